@@ -1,0 +1,1 @@
+"""What the notebooks share. The solvers import nothing from here."""

@@ -1,0 +1,108 @@
+"""Problems as values: the paper's, and a seeded catalogue within the paper's hypotheses."""
+
+import functools
+import itertools
+import random
+from dataclasses import dataclass
+from typing import Any
+
+from ..api import minimax
+from ..results import Fit
+from . import reference
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The arguments of `minimax` under a name. `group` says where the problem comes from."""
+
+    name: str
+    target: Any
+    basis: Any
+    domain: Any
+    weight: Any = None
+    start: Any = None
+    group: str = ""
+
+    def __post_init__(self) -> None:
+        for field in ("target", "basis", "domain", "weight", "start"):
+            object.__setattr__(self, field, _frozen(getattr(self, field)))
+
+    def solve(self, method: Any = "auto", **options: Any) -> Fit:
+        options = {"weight": self.weight, "start": self.start} | options
+        return minimax(self.target, self.basis, self.domain, method=method, **options)
+
+    @property
+    def bracket(self) -> tuple[float, float]:
+        """Bounds on the optimum from the independent solver, for a domain of one interval."""
+        return _bracket(self.target, self.basis, self.domain, self.weight)
+
+
+def _frozen(value: Any) -> Any:
+    value = value.tolist() if hasattr(value, "tolist") else value
+    return tuple(map(_frozen, value)) if isinstance(value, (list, tuple)) else value
+
+
+_bracket = functools.lru_cache(maxsize=4096)(reference.bracket)
+
+
+def powers(n: int) -> list[str]:
+    """1, s, ..., s^(n-1)."""
+    return ["1", "s", *(f"s^{k}" for k in range(2, n))][:n]
+
+
+CHEBYSHEV = ["1", "s", "2*s^2 - 1", "4*s^3 - 3*s", "8*s^4 - 8*s^2 + 1", "16*s^5 - 20*s^3 + 5*s"]
+PAPER = {
+    problem.name: problem
+    for problem in [
+        Problem("sin", "sin(s)", powers(4), (0, 1), group="Table 1"),
+        Problem("cos", "cos(s)", powers(5), (-1, 1), group="Table 1"),
+        Problem("runge", "1/(1 + s^2)", powers(5), (0, 1), group="Table 1"),
+        Problem("tan", "tan(s)", powers(6), (-1, 1), group="Table 1"),
+        Problem("gauss", "1 - exp(-s^2)", powers(7), (-2, 2), group="Table 1"),
+        Problem("trig", "1/(1 + s^2)", ["sin(s)", "cos(s)"], (0, 1), group="Table 2"),
+        Problem("line-trig", "1/(1 + s^2)", [*powers(2), "sin(s)", "cos(s)"], (0, 1), group="Table 2"),
+        Problem("cubic-trig", "1 - exp(-s^2)", [*powers(4), "sin(s)", "cos(s)"], (-2, 2), group="Table 2"),
+        Problem("chebyshev", "1 - exp(-s^2)", CHEBYSHEV, (-3, 3), group="Table 2"),
+        Problem("non-haar", "s^2", ["s", "exp(s)"], (0, 2), group="Table 3"),
+        Problem("sin-3", "sin(s)", powers(3), (0, 1), group="Table 3"),
+        Problem("example-2.1", "s", ["1"], (0, 1), group="Example"),
+        Problem("example-2.3", "s^2 - s^4", powers(2), (-1, 1), group="Example"),
+    ]
+}
+
+# Each line below is a family. Every target is analytic on every interval, as Hypotheses 1 to 3 ask.
+TARGETS = {
+    "exponential": "exp({p}*s/2)",
+    "wave": "sin({p}*2*s + {q})",
+    "even wave": "cos({p}*2*s)",
+    "rational": "1/(1 + {p}*(s - {q})^2)",
+    "bell": "1 - exp(-{p}*s^2)",
+    "logarithm": "log(s + 2.1 + {q})",
+    "root": "sqrt(s + 2.1 + {q})",
+    "sigmoid": "tanh({p}*(s - {q}))",
+    "arctangent": "atan({p}*s)",
+    "damped": "exp(-s/2)*cos({p}*2*s)",
+}
+BASES = {  # the first three satisfy the Haar condition on all the intervals
+    "powers": powers,
+    "chebyshev": lambda n: n - 1,
+    "exponentials": lambda n: [f"exp({k - n // 2}*s/2)" for k in range(n)],
+    "powers and waves": lambda n: [*powers(n - 2), "sin(2*s)", "cos(2*s)"],
+    "gappy powers": lambda n: ["1", *powers(n + 1)[2:]],
+    "no constant": lambda n: [*powers(n)[1:], "exp(s)"],
+}
+HAAR = ("powers", "chebyshev", "exponentials")
+INTERVALS = [(0, 1), (-1, 1), (0, 2), (-2, 2), (-1, 2), (0.5, 3)]
+
+
+def catalogue(size: int = 300, seed: int = 1998) -> list[Problem]:
+    """`size` problems with 2 to 8 basis functions. A smaller catalogue is the beginning of a larger one."""
+    draw = random.Random(seed)
+    pairs = list(itertools.product(TARGETS, BASES))
+    draw.shuffle(pairs)
+    problems = []
+    for i, (target, basis) in zip(range(size), itertools.cycle(pairs)):
+        formula = TARGETS[target].format(p=round(draw.uniform(1, 3), 2), q=round(draw.uniform(0.1, 0.9), 2))
+        n, interval = draw.randint(2, 8), draw.choice(INTERVALS)
+        problems.append(Problem(f"{i:03} {target}", formula, BASES[basis](n), interval, group=basis))
+    return problems
