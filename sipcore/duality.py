@@ -1,7 +1,9 @@
 """Finitely many of the constraints: their LP gives a move, and its dual a lower bound on the optimum."""
 
+import contextlib
+
 import numpy as np
-from scipy import linalg
+from scipy import linalg, optimize
 
 from . import lp
 from .frame import Frame
@@ -18,13 +20,7 @@ def relax(
     worst violation or by `gap`, the expected fall of the objective. With `hold_back`, the move is the
     shortest that gives up no more than that share of the gap. If the radius binds, the dual's value is -inf.
     """
-    c, G = program.c @ frame.T / frame.slope, rows.V @ frame.T
-    size = np.abs(G).max(axis=1, initial=0)
-    size[size == 0] = np.inf
-    z = rows.slack(y)
-    if not program.approximation:  # or rounding alone could make tight constraints inconsistent
-        z = z + program.allowance(rows, y) / 4 * (program.levels[rows.family] == 0)
-    G, h = G / size[:, None], -z / size
+    c, G, h, size = _correction(program, frame, rows, y)
     scale = max(h.max(), gap / frame.slope if np.isfinite(gap) else frame.length, EPS**2 * frame.length)
     while True:
         near, box = h > -1e10 * scale, min(radius / scale, 1e10)
@@ -35,19 +31,46 @@ def relax(
         except lp.LPError:
             if scale >= 1e-3 * max(frame.length, -h.min()):
                 raise
-            scale *= 1e4
+        scale *= 1e4
     u, used = answer.x, answer.multipliers > 0
     if hold_back or (answer.multipliers > 1e-10).sum() < frame.rank:
         # Many points are optimal. A vertex would wander among them and never settle, so take the nearest.
-        u = lp.shortest(
-            answer, c, G[near], h[near] / scale, box, 1e-7 + (hold_back and hold_back * gap / frame.slope / scale)
-        )
+        slack = 1e-7 + (hold_back and hold_back * gap / frame.slope / scale)
+        u = lp.shortest(answer, c, G[near], h[near] / scale, box, slack)
     support = np.flatnonzero(near)[used]
     weights = _polish(G[support], answer.multipliers[used], c)
     move = y + frame.T @ u * scale
     if weights is None:
         return move, Dual(rows[support], answer.multipliers[used] / size[support], -np.inf, 0.0)
     return move, dual_point(program, rows[support], weights * frame.slope / size[support], move)
+
+
+def approach(program: Program, frame: Frame, rows: Rows, y: Array, fall: float) -> Array | None:
+    """The point nearest to y that meets `rows` and lowers the objective by `fall`; None if none is near.
+
+    This is no LP: the distance is Euclidean, and the problem is dual to non-negative least squares.
+    """
+    c, G, h, _ = _correction(program, frame, rows, y)
+    G, h, unit = np.vstack([-c, G]), np.append(fall / frame.slope, h), np.eye(len(c) + 1)[-1]
+    for scale in h[0] * 1e3 ** np.arange(1, 4):  # guesses at the length of the move
+        near = h > -1e3 * scale
+        system = np.vstack([G[near].T, h[near] / scale])
+        with contextlib.suppress(RuntimeError):
+            weights = optimize.nnls(system, unit, maxiter=50 * len(unit))[0]
+            if 1 - system[-1] @ weights > 1e-5:  # the residual gives the move too, but less accurately
+                tight = np.flatnonzero(near)[weights > 0]
+                return y + frame.T @ np.linalg.lstsq(G[tight], h[tight], 1e-15)[0]
+    return None
+
+
+def _correction(program: Program, frame: Frame, rows: Rows, y: Array) -> tuple[Array, Array, Array, Array]:
+    """min c @ u with G @ u >= h, for the move from y in the frame; also what each row was divided by."""
+    G, z = rows.V @ frame.T, rows.slack(y)
+    size = np.abs(G).max(axis=1, initial=0)
+    size[size == 0] = np.inf
+    if not program.approximation:  # or rounding alone could make tight constraints inconsistent
+        z = z + program.allowance(rows, y) / 4 * (program.levels[rows.family] == 0)
+    return program.c @ frame.T / frame.slope, G / size[:, None], -z / size, size
 
 
 def _polish(G: Array, weights: Array, c: Array) -> Array | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from . import lp
-from .duality import alternating, between, relax, square
+from .duality import alternating, approach, between, relax, square
 from .frame import Frame
 from .functions import EPS, Array
 from .iterates import Iterate, Outcome, Run, Status
@@ -69,7 +69,8 @@ def exchange(program: Program, frame: Frame, y: Array, anchor: Anchor | None, to
     dual: Dual | None = None
     found: Dual | None
     pool: Rows | None = None
-    kind, size, careful, calm, idle = "start", 0, False, False, 0
+    kind, size, idle = "start", 0, 0
+    careful = calm = flat = False
     gap = record = worst = np.inf
     radius = frame.length
     while True:
@@ -112,6 +113,9 @@ def exchange(program: Program, frame: Frame, y: Array, anchor: Anchor | None, to
             # Where very many points are nearly optimal, the LP's vertices swing about. Stay near the best.
             calm = calm or (dual is not None and idle >= 2 and share < 1)
             found = None
+            if calm and flat and idle < 8 and (near := approach(program, frame, pool, best, 0.9 * gap)) is not None:
+                y, kind = near, "nearest"  # the lower bound has settled, so only the point needed work
+                continue
             with contextlib.suppress(lp.LPError):
                 centre, fall = (best, gap) if calm else (y, abs(float(c @ y) - lower))
                 y, found = relax(program, frame, pool, centre, fall, max(radius, 4 * frame.length), 0.1 * calm)
@@ -122,6 +126,7 @@ def exchange(program: Program, frame: Frame, y: Array, anchor: Anchor | None, to
                     return Outcome(Status.STALLED, best, dual)
                 kind = "box"
             pool = Rows.join([pool, *between(program, found)])
+        flat = found is not None and abs(found.value - lower) < gap / 1000 < np.inf
         if found and found.value > (dual.value if dual else -np.inf):
             dual = found
 
