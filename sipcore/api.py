@@ -70,7 +70,9 @@ def minimax(
     Fit
         If the run stops short, its best feasible point with ``success=False``, after one warning.
     """
-    return _warned(_fit(approximation(target, basis, domain, weight, bounds), method, start, tol, max_iter, callback))
+    return _warned(
+        fit_program(approximation(target, basis, domain, weight, bounds), method, start, tol, max_iter, callback)
+    )
 
 
 def linsip(
@@ -113,7 +115,7 @@ def lowest_degree(target: Piecewise, domain: Domain, error: float, *, max_degree
 
     while high is None or high - low > 1:
         degree = min(most, low + 1 + max(low, 0) // 2) if high is None else (low + high) // 2
-        fit = fits[degree] = _fit(approximation(target, degree, domain, **shape), **options)
+        fit = fits[degree] = fit_program(approximation(target, degree, domain, **shape), **options)
         if fit.error <= error and fit.status not in (Status.NOISY, Status.INTERRUPTED):
             high = degree
             continue
@@ -129,7 +131,7 @@ def lowest_degree(target: Piecewise, domain: Domain, error: float, *, max_degree
     return fits[high]
 
 
-def _fit(
+def fit_program(
     program: Program,
     method: Any = "auto",
     start: Any = None,

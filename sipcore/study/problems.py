@@ -6,7 +6,13 @@ import random
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ..api import minimax
+from ..arguments import approximation
+from ..formulas import Formula
+from ..functions import Array
+from ..problem import Program
 from ..results import Fit
 from . import reference
 
@@ -31,10 +37,30 @@ class Problem:
         options = {"weight": self.weight, "start": self.start} | options
         return minimax(self.target, self.basis, self.domain, method=method, **options)
 
+    def program(self) -> Program:
+        """(PA2) for this problem."""
+        return approximation(self.target, self.basis, self.domain, self.weight)
+
+    @property
+    def title(self) -> str:
+        """The target and the interval, for a figure."""
+        return f"${Formula(self.target).latex}$ on {list(self.domain)}" if isinstance(self.target, str) else self.name
+
     @property
     def bracket(self) -> tuple[float, float]:
         """Bounds on the optimum from the independent solver, for a domain of one interval."""
         return _bracket(self.target, self.basis, self.domain, self.weight)
+
+
+def point(fit: Fit) -> Array:
+    """The fit as a point y = (x0, x) of (PA2)."""
+    return np.append(fit.error, fit.coefficients)
+
+
+def paper_problem(name: str) -> Problem:
+    if name not in PAPER:
+        raise ValueError(f"problem must be one of {', '.join(PAPER)}, not {name!r}")
+    return PAPER[name]
 
 
 def _frozen(value: Any) -> Any:

@@ -1,0 +1,74 @@
+"""The command `sipcore reproduce`."""
+
+import argparse
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from . import reproduce
+from .files import HOME, INSTALLED
+from .parameters import typed
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="sipcore", description="An executable paper on uniform approximation.")
+    command = parser.add_subparsers(required=True, dest="command").add_parser(
+        "reproduce",
+        help="run the notebooks, and rewrite their tables and figures",
+        description="Run the notebooks through papermill. Nothing is written unless all of them succeed.",
+    )
+    add = command.add_argument
+    add("notebooks", nargs="*", metavar="NOTEBOOK", help="a name, a number or a path (default: all but the benchmark)")
+    add("-p", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"), help="set a parameter")
+    add("-y", action="append", default=[], metavar="YAML", help='set parameters, as in "tol: 1e-9"')
+    add("--out", type=Path, metavar="DIR", help="default: the checkout; ./output with parameters or with no checkout")
+    add("--check", action="store_true", help="write nothing, and fail if an optimum or a verdict differs from DIR's")
+    return parser
+
+
+def _parameters(options: argparse.Namespace) -> dict[str, Any]:
+    parameters: dict[str, Any] = {}
+    for text in options.y:
+        if not isinstance(pairs := yaml.safe_load(text), dict):
+            raise ValueError(f'-y takes "name: value", not {text!r}')
+        parameters |= pairs
+    return {name: typed(value) for name, value in (parameters | dict(options.p)).items()}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser, words = _parser(), list(sys.argv[1:] if arguments is None else arguments)
+    # argparse would take a value such as -s^2 or -1e-3 for an option, unless it holds a space.
+    words = [f" {word}" if i > 1 and words[i - 2] == "-p" and word[:1] == "-" else word for i, word in enumerate(words)]
+    options, more = parser.parse_known_args(words)  # notebooks may also follow the options
+    try:
+        if unknown := [word for word in more if word.startswith("-")]:
+            raise ValueError(f"unknown option {unknown[0]}")
+        parameters = _parameters(options)
+        jobs = reproduce.assign(reproduce.select(options.notebooks + more), parameters)
+        foreign = any(not path.is_relative_to(HOME) for path in jobs)
+        aside = (parameters or foreign or INSTALLED) and not options.check
+        destination = options.out or (Path("output") if aside else HOME)
+        if any(place.is_file() for place in (destination, *destination.parents)):
+            raise ValueError(f"--out {destination} is not a folder")
+    except (ValueError, yaml.YAMLError) as error:
+        parser.error(str(error))
+    try:
+        with reproduce.executed(jobs) as results:
+            if options.check:
+                if found := reproduce.differences(results, destination):
+                    raise reproduce.Failure("the results differ:\n  " + "\n  ".join(found))
+                print("Every optimum and verdict agrees with the committed one.")
+            else:
+                reproduce.publish(results, destination)
+                print(f"The results are in {destination}: notebooks/, data/ and figures/.")
+    except (reproduce.Failure, OSError) as error:
+        print(f"sipcore: {error}\nNo result was overwritten.", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("sipcore: interrupted. No result was overwritten.", file=sys.stderr)
+        return 128 + signal.SIGINT
+    return 0

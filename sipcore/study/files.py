@@ -1,0 +1,86 @@
+"""Where the notebooks read the published numbers, and where they write their tables and figures."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PACKAGE = Path(__file__).resolve().parents[1]
+INSTALLED = (PACKAGE / "_shipped").is_dir()  # a wheel carries notebooks/ and data/ there
+HOME = PACKAGE / "_shipped" if INSTALLED else PACKAGE.parent
+VERDICTS = ("holds", "does not hold", "cannot tell")
+
+
+def published() -> pd.DataFrame:
+    """Tables 1 to 3 as printed. `printed` is the text of `max_error`, with all its digits."""
+    table = pd.read_csv(HOME / "data" / "published.csv", dtype={"max_error": str})
+    return table.assign(printed=table["max_error"], max_error=table["max_error"].map(float))
+
+
+def published_value(name: str) -> float:
+    """A published number from outside the tables."""
+    return float(pd.read_csv(HOME / "data" / "published_values.csv", index_col="name", dtype=str).loc[name, "value"])
+
+
+class Output:
+    """A folder that receives `data/` and `figures/`. Making one also sets the house style."""
+
+    def __init__(self, folder: str | Path) -> None:
+        from .plots import use_style
+
+        use_style()
+        self.folder = Path(folder).expanduser()
+        self._claims: dict[str, dict[str, str]] = {}
+
+    def path(self, kind: str, name: str) -> Path:
+        (self.folder / kind).mkdir(parents=True, exist_ok=True)
+        return self.folder / kind / name
+
+    def table(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
+        """Save a table as CSV, with its index if that is named, and return it for display."""
+        named = any(table.index.names)
+        table.to_csv(self.path("data", f"{name}.csv"), index=named, lineterminator="\n")
+        return table
+
+    def latex(self, name: str, cells: pd.DataFrame) -> None:
+        """Save a table of text as a LaTeX tabular that needs no package."""
+        lines = [" & ".join(map(str, row)) + r" \\" for row in [cells.columns, *cells.itertuples(index=False)]]
+        head = r"\begin{tabular}{ll" + "r" * (cells.shape[1] - 2) + "}"
+        text = "\n".join([head, r"\hline", lines[0], r"\hline", *lines[1:], r"\hline", r"\end{tabular}", ""])
+        self.path("data", f"{name}.tex").write_text(text, encoding="utf-8")
+
+    def figure(self, name: str, figure: "Figure") -> None:
+        """Save a figure as PNG and PDF, with no date in either."""
+        figure.savefig(self.path("figures", f"{name}.png"), dpi=130, metadata={"Software": None})
+        figure.savefig(self.path("figures", f"{name}.pdf"), metadata={"CreationDate": None})
+
+    def claim(self, claim: str, holds: Any, evidence: str) -> None:
+        """Show a verdict and keep it for `verdicts`. `holds` is true, false, or None if the data cannot tell."""
+        verdict = VERDICTS[2 if holds is None else 0 if holds else 1]
+        self._claims[claim] = {"claim": claim, "verdict": verdict, "evidence": evidence}
+        say(f"> **{claim}: {verdict}.** {evidence}")
+
+    def verdicts(self, notebook: str) -> pd.DataFrame:
+        """Save this notebook's claims for the overview's scoreboard."""
+        return self.table(f"verdicts_{notebook}", pd.DataFrame(list(self._claims.values())))
+
+    def read(self, name: str) -> pd.DataFrame:
+        """A table from this folder, or the committed one if its notebook has not run here."""
+        own = self.folder / "data" / f"{name}.csv"
+        return pd.read_csv(own if own.exists() else HOME / "data" / own.name)
+
+
+def say(text: str) -> None:
+    """Show computed prose as Markdown."""
+    from IPython.display import Markdown, display
+
+    display(Markdown(text))
+
+
+def say_table(table: pd.DataFrame) -> None:
+    """Show a table of sentences as Markdown, which wraps them and renders their formulas."""
+    rows = [table.columns, ["---"] * table.shape[1], *table.itertuples(index=False)]
+    say("\n".join("| " + " | ".join(str(cell).replace("|", r"\|") for cell in row) + " |" for row in rows))

@@ -1,0 +1,46 @@
+"""Notebook parameters, which a command line or YAML often delivers as text."""
+
+import contextlib
+import itertools
+from typing import Any
+
+from ..formulas import Formula
+
+WORDS = {"true": True, "false": False, "none": None, "null": None}
+
+
+def typed(value: Any) -> Any:
+    """Read 1e-9, false, None, (0, 1) and [1, s, max(s, 0)] as what they mean. Other text stays text."""
+    if isinstance(value, list | tuple):
+        return [typed(item) for item in value]
+    if not isinstance(value, str):
+        return value
+    text = value.strip()
+    for read in (int, float, lambda word: WORDS[word.lower()]):
+        with contextlib.suppress(ValueError, KeyError):
+            return read(text)
+    depths = list(itertools.accumulate((c in "([") - (c in ")]") for c in text))
+    commas = [i for i, c in enumerate(text) if c == "," and depths[i] == 0]
+    if commas:
+        parts = [text[i + 1 : j] for i, j in itertools.pairwise([-1, *commas, len(text)])]
+        return [typed(part) for part in parts if part.strip()]
+    if len(text) > 1 and all(depths[:-1]) and not depths[-1]:  # one pair of brackets holds it all
+        inside = typed(text[1:-1] + ",") if text[0] == "[" else typed(text[1:-1])
+        return inside if isinstance(inside, list) else text
+    return typed(text[1:-1]) if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" else text
+
+
+def listed(value: Any) -> list[Any]:
+    """A list, also from "A3" or "A1,A3"."""
+    value = typed(value)
+    return value if isinstance(value, list) else [value]
+
+
+def numbers(value: Any, name: str) -> Any:
+    """Nested lists of numbers, which may be written as constant formulas such as pi/2."""
+    value = typed(value)
+    if isinstance(value, list):
+        return [numbers(item, name) for item in value]
+    if isinstance(value, str) and any(operation == "s" for operation, _ in Formula(value, name).code):
+        raise ValueError(f"{name} must consist of constants, not {value!r}")
+    return float(Formula(value, name)(0.0)) if isinstance(value, str) else value

@@ -1,0 +1,82 @@
+"""The house style, and the pictures that several notebooks draw."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..functions import Array
+from ..minima import search
+from ..problem import Program
+from .statistics import costs
+
+# Okabe and Ito's colours, which a colour-blind reader can tell apart. Lines differ in their dashes as well.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9"]
+DASHES = ["-", "--", "-.", ":", (0, (5, 1)), (0, (3, 1, 1, 1, 1, 1)), (0, (1, 0.5))]
+MARKERS = "osD^vP*"
+METHODS = ["A1", "A2", "A3", "auto"]  # each keeps its look in every figure
+
+
+def use_style() -> None:
+    plt.rcParams.update({
+        "axes.prop_cycle": plt.cycler(color=COLOURS), "axes.spines.top": False, "axes.spines.right": False,
+        "axes.titlesize": 10.5, "axes.grid": True, "grid.alpha": 0.25, "font.size": 10, "legend.fontsize": 9,
+        "legend.frameon": False, "lines.linewidth": 1.5, "lines.markersize": 5, "figure.dpi": 90,
+        "figure.constrained_layout.use": True, "axes.formatter.limits": (-3, 4), "axes.axisbelow": True,
+    })  # fmt: skip
+    pd.set_option("display.max_colwidth", None, "display.max_rows", 80, "display.max_columns", 30)
+
+
+def panels(count: int = 1, columns: int = 3, height: float = 3.2, **options: Any) -> tuple[Figure, list[Axes]]:
+    """A figure of the house width with `count` axes."""
+    columns = min(count, columns)
+    rows = -(-count // columns)
+    figure, axes = plt.subplots(
+        rows, columns, figsize=(10 if count > 1 else 7, rows * height), squeeze=False, **options
+    )
+    for spare in axes.flat[count:]:
+        spare.remove()
+    return figure, list(axes.flat[:count])
+
+
+def look(which: str | int, marker: bool = False) -> dict[str, Any]:
+    """The colour and dashes of a method, or of the series with this number."""
+    i = (which if isinstance(which, int) else METHODS.index(which) if which in METHODS else 4) % len(COLOURS)
+    return {"color": COLOURS[i], "linestyle": DASHES[i]} | ({"marker": MARKERS[i]} if marker else {})
+
+
+def slacks(ax: Axes, program: Program, y: Array, epsilon: float = 1e-8) -> None:
+    """z1 and z2 of an approximation problem, with a dot at each local minimum of at most `epsilon`."""
+    family, (rows, z) = program.families[0], search(program, y)
+    for i, sign in enumerate((1, -1)):
+        ax.plot(family.scan, y[0] + sign * family.scan_excess(y), label=f"$z_{i + 1}$", **look(i))
+        marked = (rows.sign == sign) & (z <= epsilon)
+        ax.plot(rows.s[marked], z[marked], MARKERS[i], color=COLOURS[i], clip_on=False, zorder=3)
+    ax.axhline(0, color="0.4", linewidth=0.8)
+    ax.set(xlabel="$s$", ylabel="slack")
+
+
+def profile(rows: pd.DataFrame, cost: str = "reached", ax: Axes | None = None) -> Axes:
+    """The performance profile of a sweep: on what share of the problems is a method within a factor of the best?
+
+    A run that never reached the accuracy is within no factor, so a curve ends at the share that was solved.
+    """
+    ax, table = ax or panels()[1][0], costs(rows, cost)
+    factors = table.div(table.min(axis=1), axis=0).fillna(np.inf)
+    end = 1.1 * max(2, factors[np.isfinite(factors)].max().max())
+    spare = (i for i in range(len(METHODS) + table.shape[1]) if i >= len(METHODS) or METHODS[i] not in table)
+    for name, column in factors.items():
+        steps = np.unique([1, *column[np.isfinite(column)], end])
+        style = look(name if name in METHODS else next(spare))
+        ax.step(steps, [(column <= step).mean() for step in steps], where="post", label=name, **style)
+    what = {"reached": "iterations", "nit": "iterations"}.get(cost, cost)
+    ax.set_xscale("log", base=2)
+    ax.set(
+        xlim=(1, end), ylim=(0, 1.02), xlabel=f"{what}, as a factor of the best method's", ylabel="share of problems"
+    )
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.legend(loc="lower right")
+    return ax

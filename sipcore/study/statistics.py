@@ -1,0 +1,55 @@
+"""Comparing methods on the rows of a sweep."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+
+class Effect(NamedTuple):
+    """An estimate with its 95% bootstrap interval."""
+
+    estimate: float
+    low: float
+    high: float
+
+    def __format__(self, spec: str) -> str:
+        estimate, low, high = (format(value, spec or ".2f") for value in self)
+        return f"{estimate} (95%: {low} to {high})"
+
+    def below(self, limit: float) -> bool | None:
+        """Whether the effect is below `limit`; None if the interval holds both answers."""
+        return True if self.high < limit else False if self.low >= limit else None
+
+    def above(self, limit: float) -> bool | None:
+        return True if self.low > limit else False if self.high <= limit else None
+
+
+def bootstrap(statistic: Callable[..., Any], *samples: Any) -> Effect:
+    """`statistic` of samples that pair up by problem, with problems drawn again 2000 times."""
+    arrays = [np.asarray(sample, float) for sample in samples]
+    draws = np.random.default_rng(0).integers(len(arrays[0]), size=(2000, len(arrays[0])))
+    values = [statistic(*(array[draw] for array in arrays)) for draw in draws]
+    return Effect(float(statistic(*arrays)), *map(float, np.percentile(values, [2.5, 97.5])))
+
+
+def ratio(first: Any, second: Any) -> Effect:
+    """The geometric mean of first / second over the problems."""
+    return bootstrap(lambda logs: np.exp(logs.mean()), np.log(np.asarray(first, float) / np.asarray(second, float)))
+
+
+def share(part: Any, whole: Any) -> Effect:
+    """The total of `part` over the total of `whole`."""
+    return bootstrap(lambda p, w: p.sum() / w.sum(), part, whole)
+
+
+def costs(rows: pd.DataFrame, cost: str = "reached", failure: float = np.inf) -> pd.DataFrame:
+    """A problem in each row and a method in each column. A run that never reached the accuracy costs `failure`."""
+    value = rows[cost].clip(lower=1e-6 if cost.startswith("seconds") else 1).where(rows["reached"].notna(), failure)
+    return rows.assign(cost=value).pivot(index="problem", columns="method", values="cost")[rows["method"].unique()]
+
+
+def every(*verdicts: bool | None) -> bool | None:
+    """False if one verdict is, else None if one is, else True."""
+    return False if False in verdicts else None if None in verdicts else True
