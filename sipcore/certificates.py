@@ -97,11 +97,7 @@ def _enclose(f: Function | None, s: Any) -> Any:
 def _outward(x: "arb", direction: float) -> float:
     end = x.upper() if direction > 0 else x.lower()
     value = float(end)
-    return (
-        value
-        if (math.isinf(value) and value * direction > 0) or arb(value) == end
-        else math.nextafter(value, direction)
-    )
+    return value if arb(value) == end else math.nextafter(value, direction)
 
 
 class _Error:
@@ -171,8 +167,8 @@ def _largest_error(fit: Fit, tol: float, max_boxes: int) -> tuple[float, bool, f
             if bound > -math.inf:  # a jump, whose upper side no midpoint meets
                 break
             raise ValueError(
-                f"fit cannot be certified near s = {float(middle) + width - width:.12g}: a formula is undefined or unbounded there, "
-                "or has a removable singularity such as sin(s)/s, which balls cannot resolve"
+                f"fit cannot be certified near s = {float(middle) + width - width:.12g}: a formula is undefined "
+                "or unbounded there, or has a removable singularity such as sin(s)/s"
             )
         heapq.heappop(heap)
         for side in (-1, 1):

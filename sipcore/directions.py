@@ -71,8 +71,8 @@ def largest_step(program: Program, y: Array, d: Array, negligible: float = 0.0) 
         dust.append(8 * family.noise(d, homogeneous=True))
         for sign in family.signs:
             z, fall = family.level * y[0] + sign * excess, -(family.level * d[0] + sign * change) - dust[-1]
-            blocking = fall > 0
-            mu = min(mu, ((np.maximum(z[blocking], 0) + noise[-1]) / fall[blocking]).min(initial=np.inf))
+            z -= min(z.min(), 0)  # what rounding has left of earlier steps must not block this one
+            mu = min(mu, ((z[fall > 0] + noise[-1]) / fall[fall > 0]).min(initial=np.inf))
     for searches in range(60):
         if mu <= negligible or mu == np.inf:
             return (0.0 if mu <= negligible else mu), searches

@@ -111,13 +111,21 @@ def purify(program: Program, frame: Frame, y: Array, zero: float = ZERO) -> Iter
         cost = -np.eye(len(slope))[0] if level else slope / np.abs(slope).max()  # on a level face any move will do
         box, ones = np.vstack([span, -span]), np.ones(2 * len(y))
         d = span @ lp.shortest(lp.solve(cost, box, -ones), cost, box, -ones)
+        d -= frame.T @ np.linalg.lstsq(B.T @ frame.T, B.T @ d, 1e-7)[0]  # removes its rounding errors from V(y)
         if level:
             d -= program.c * (program.c @ d) / (program.c @ program.c or 1)
-        clock = time.perf_counter()
-        mu, searches = largest_step(program, y, d)
+        # The old zeros are located only to the root of rounding level, so they would still block the move
+        # early. Raising x0 by far less than `zero` frees it, where the move gains more than that.
+        lift, clock, searches = np.zeros(len(y)), time.perf_counter(), 0
+        lift[0] = program.approximation * min(zero / 100, 2e4 * max(f.noise(y) for f in program.families))
+        for origin in [y + lift, y] if lift[0] and not level else [y]:
+            mu, more = largest_step(program, origin, d)
+            searches += more
+            if origin[0] + mu * d[0] < y[0] - lift[0]:
+                break
         if not 0 < mu < np.inf:
             return
-        y = y + mu * d
+        y = origin + mu * d
         yield Iterate(
             y, float(program.c @ y), "purify", mu, B.shape[1], None, searches + 1, time.perf_counter() - clock
         )

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from ..functions import Array
 from ..minima import search
 from ..problem import Program
+from .problems import Problem
 from .statistics import costs
 
 # Okabe and Ito's colours, which a colour-blind reader can tell apart. Lines differ in their dashes as well.
@@ -57,6 +58,20 @@ def slacks(ax: Axes, program: Program, y: Array, epsilon: float = 1e-8) -> None:
         ax.plot(rows.s[marked], z[marked], MARKERS[i], color=COLOURS[i], clip_on=False, zorder=3)
     ax.axhline(0, color="0.4", linewidth=0.8)
     ax.set(xlabel="$s$", ylabel="slack")
+
+
+def errors(problem: Problem, coefficients: Array) -> Array:
+    """The largest error of each row of coefficients, on enough points for a picture."""
+    a, b = problem.program().families[0].sample(400)
+    return np.abs(coefficients @ a.T - b).max(axis=1)
+
+
+def region(ax: Axes, problem: Problem, low: float, high: float) -> None:
+    """The feasible region of a problem with one coefficient."""
+    x = np.linspace(low, high, 801)
+    edge = errors(problem, x[:, None])
+    ax.fill_between(x, edge, 10 * edge.max(), facecolor="0.92", edgecolor="0.3", label="feasible", zorder=0)
+    ax.set(xlabel="$x_1$", ylabel="$x_0$", xlim=(low, high))
 
 
 def profile(rows: pd.DataFrame, cost: str = "reached", ax: Axes | None = None) -> Axes:
