@@ -16,12 +16,21 @@ from .minima import search
 from .problem import Dual, Program, Rows
 
 ZERO = 1e-8  # section 5: a local minimum below this is a zero of the slack
+MAX_ORDER = 5  # of the derivatives that are examined
 
 
 def constr(program: Program, y: Array, zero: float = ZERO) -> Rows:
     """Definition 2.1: the active indices of y, in rising order. Sign +1 is constr_1 and -1 is constr_2."""
     rows, z = search(program, y)
-    active = rows[z < zero]
+    parts = [rows[:0]]
+    for k, sign in sorted(set(zip(rows.family[z < zero], rows.sign[z < zero], strict=True))):
+        s = rows.s[(z < zero) & (rows.family == k) & (rows.sign == sign)]
+        for end in program.families[k].interval:  # a flat zero at an end may be found a little way inside
+            way = np.linspace(s, end, 5).ravel()
+            flat = program.rows(k, np.full(len(way), sign), way).slack(y).reshape(5, -1).max(axis=0) < zero
+            s = np.unique(np.where(flat, end, s))
+        parts.append(program.rows(k, np.full(len(s), sign), s))
+    active = Rows.join(parts)
     return active[np.argsort(active.s, kind="stable")]
 
 
@@ -31,7 +40,7 @@ def jets(program: Program, y: Array, active: Rows) -> list[Array]:
     In floating point, a derivative counts as zero if its Taylor term is outweighed by a later one at a
     small distance from s. A slack that is zero all around has the largest degree that is looked for.
     """
-    orders = range(1, min(len(y), 5) + 1)
+    orders = range(1, min(len(y), MAX_ORDER) + 1)
     found = [v[None] for v in active.V]
     for k in np.unique(active.family):
         family, own = program.families[k], np.flatnonzero(active.family == k)
@@ -56,8 +65,11 @@ def degrees(program: Program, y: Array, zero: float = ZERO) -> list[int]:
 
 def matrix_B(program: Program, y: Array, zero: float = ZERO) -> Array:
     """B(y): a column v(s) for each active index, then the columns of their derivatives."""
-    found = jets(program, y, constr(program, y, zero))
-    return np.vstack([np.zeros((0, len(y))), *(jet[:1] for jet in found), *(jet[1:] for jet in found)]).T
+    return _columns(jets(program, y, constr(program, y, zero)), len(y))
+
+
+def _columns(found: list[Array], size: int) -> Array:
+    return np.vstack([np.zeros((0, size)), *(jet[:1] for jet in found), *(jet[1:] for jet in found)]).T
 
 
 def space_V(B: Array, frame: Frame) -> Array:
@@ -102,7 +114,9 @@ def purify(program: Program, frame: Frame, y: Array, zero: float = ZERO) -> Iter
     by an LP, as far as feasibility allows. That adds a zero or raises a degree, so V(y) shrinks.
     """
     for _ in range(len(y)):
-        B = matrix_B(program, y, zero)
+        active = constr(program, y, zero)
+        found = jets(program, y, active)
+        B = _columns(found, len(y))
         span = np.linalg.qr(space_V(B, frame))[0]
         if not span.shape[1]:
             return
@@ -120,7 +134,7 @@ def purify(program: Program, frame: Frame, y: Array, zero: float = ZERO) -> Iter
         lift[0] = program.approximation * min(zero / 100, 2e4 * max(f.noise(y) for f in program.families))
         for origin in [y + lift, y] if lift[0] and not level else [y]:
             mu, more = largest_step(program, origin, d)
-            searches += more
+            mu, searches = min(mu, _step_to_next_degree(program, y, d, active, found)), searches + more
             if origin[0] + mu * d[0] < y[0] - lift[0]:
                 break
         if not 0 < mu < np.inf:
@@ -129,3 +143,15 @@ def purify(program: Program, frame: Frame, y: Array, zero: float = ZERO) -> Iter
         yield Iterate(
             y, float(program.c @ y), "purify", mu, B.shape[1], None, searches + 1, time.perf_counter() - clock
         )
+
+
+def _step_to_next_degree(program: Program, y: Array, d: Array, active: Rows, found: list[Array]) -> float:
+    """The ratio of Lemma 3.2 at the zeros at an end, by l'Hôpital's rule. A search would overshoot it."""
+    mu = np.inf
+    for k, s, jet in zip(active.family, active.s, found, strict=True):
+        family = program.families[k]
+        if s in family.interval and not family.finite and len(jet) <= MAX_ORDER:
+            row, n = family.derivative(len(jet), np.array([s]))[0], family.basis.n
+            value, change = row[:n] @ y[-n:] - row[n], row[:n] @ d[-n:]
+            mu = min(mu, -value / change) if np.sign(value) == -np.sign(change) != 0 else mu
+    return float(mu)

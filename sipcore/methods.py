@@ -112,7 +112,7 @@ def descend(program: Program, frame: Frame, y: Array, method: Method, goal: floa
             d, weights = solve_Q(program, rows, z)
             if c @ d >= -method.delta or idle:
                 dual = lower_bound(program, frame, y, goal) or dual
-                if c @ y - max(floor, dual.value if dual else floor) <= goal or c @ d >= 0 or idle > 2 * len(y) + 10:
+                if c @ y - max(floor, dual.value if dual else floor) <= goal or c @ d >= 0 or idle > 4 * len(y) + 30:
                     break
 
             # Step 3: the largest feasible step along d*.
