@@ -45,13 +45,6 @@ class Output:
         table.to_csv(self.path("data", f"{name}.csv"), index=named, lineterminator="\n")
         return table
 
-    def latex(self, name: str, cells: pd.DataFrame) -> None:
-        """Save a table of text as a LaTeX tabular that needs no package."""
-        lines = [" & ".join(map(str, row)) + r" \\" for row in [cells.columns, *cells.itertuples(index=False)]]
-        head = r"\begin{tabular}{ll" + "r" * (cells.shape[1] - 2) + "}"
-        text = "\n".join([head, r"\hline", lines[0], r"\hline", *lines[1:], r"\hline", r"\end{tabular}", ""])
-        self.path("data", f"{name}.tex").write_text(text, encoding="utf-8")
-
     def figure(self, name: str, figure: "Figure") -> None:
         """Save a figure as PNG and PDF, with no date in either."""
         figure.savefig(self.path("figures", f"{name}.png"), dpi=130, metadata={"Software": None})

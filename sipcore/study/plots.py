@@ -55,7 +55,7 @@ def slacks(ax: Axes, program: Program, y: Array, epsilon: float = 1e-8) -> None:
     for i, sign in enumerate((1, -1)):
         ax.plot(family.scan, y[0] + sign * family.scan_excess(y), label=f"$z_{i + 1}$", **look(i))
         marked = (rows.sign == sign) & (z <= epsilon)
-        ax.plot(rows.s[marked], z[marked], MARKERS[i], color=COLOURS[i], clip_on=False, zorder=3)
+        ax.plot(rows.s[marked], z[marked], MARKERS[i], color=COLOURS[i], clip_on=False, in_layout=False, zorder=3)
     ax.axhline(0, color="0.4", linewidth=0.8)
     ax.set(xlabel="$s$", ylabel="slack")
 

@@ -3,6 +3,7 @@
 Only the reading of formula text is common to both. Even their values come another way, through SymPy.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -16,12 +17,17 @@ Array = NDArray[Any]
 Curve = Callable[[Array], Array]
 
 
+@functools.lru_cache(maxsize=1024)
+def _compiled(text: str) -> Any:
+    import sympy
+
+    return sympy.lambdify(sympy.Symbol("s", real=True), Formula(text).symbolic(exact=True), ["scipy", "numpy"])
+
+
 def curve(given: Any) -> Curve:
     """A formula, a number or a callable as a vectorised function."""
     if isinstance(given, str):
-        import sympy
-
-        given = sympy.lambdify(sympy.Symbol("s", real=True), Formula(given).symbolic(exact=True), ["scipy", "numpy"])
+        given = _compiled(given)
     elif callable(given):
         try:
             given(np.ones(2))
@@ -61,6 +67,12 @@ def largest(f: Curve, interval: tuple[float, float], count: int = 20001) -> floa
     return float(peaks(f, interval, count)[1].max())
 
 
+def error(target: Any, basis: Any, interval: tuple[float, float], x: Array, count: int = 20001) -> float:
+    """The largest error of the coefficients x."""
+    a, b = columns(basis, interval), curve(target)
+    return largest(lambda s: np.abs(b(s) - a(s) @ x), interval, count)
+
+
 def grid_lp(c: Array, G: Array, h: Array) -> optimize.OptimizeResult:
     """Minimise c @ x subject to G @ x >= h."""
     tight = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10, "time_limit": 60.0}
@@ -72,19 +84,19 @@ def grid_lp(c: Array, G: Array, h: Array) -> optimize.OptimizeResult:
     return result
 
 
-def discrete_fit(A: Array, b: Array, x: Array | None = None) -> tuple[Array, float]:
-    """The minimax fit on finitely many rows and its error, solved as a correction to x of order one."""
+def discrete_fit(A: Array, b: Array, x: Array | None = None, level: float = 0.0) -> tuple[Array, float]:
+    """The minimax fit on finitely many rows and its error, as a correction of order one to x and `level`."""
     x = np.linalg.lstsq(A, b)[0] if x is None else x
     norms = np.linalg.norm(A, axis=0) + 1e-300
     left, sigma, right = linalg.svd(A / norms, full_matrices=False)
     kept = sigma > 1e-14 * sigma[0]
     Q, residual = left[:, kept] * np.sqrt(len(b)), b - A @ x
-    scale = np.abs(residual).max() or 1.0
+    scale = max(np.abs(residual).max() - level, 1e-5 * level) or 1.0
     G = np.column_stack([np.ones(2 * len(b)), np.vstack([Q, -Q])])
-    h = np.append(residual, -residual) / scale
+    h = (np.append(residual, -residual) - level) / scale
     result = grid_lp(np.eye(G.shape[1])[0], G, h)
     correction = (result.x[1:] * np.sqrt(len(b)) / sigma[kept]) @ right[kept] / norms
-    return x + scale * correction, float(-result.ineqlin.marginals @ h * scale)
+    return x + scale * correction, float(level - result.ineqlin.marginals @ h * scale)
 
 
 def bracket(target: Any, basis: Any, interval: tuple[float, float], weight: Any = None) -> tuple[float, float]:
@@ -96,11 +108,11 @@ def bracket(target: Any, basis: Any, interval: tuple[float, float], weight: Any 
     x, lower, upper = None, 0.0, np.inf
     for _ in range(40):
         A, values = a(s) * w(s)[:, None], b(s) * w(s)
-        x, level = discrete_fit(A, values, x)
+        x, level = discrete_fit(A, values, x, lower)
         noise = 4e-16 * (np.abs(A) @ np.abs(x) + np.abs(values)).max()
         tops, errors = peaks(lambda t, x=x: np.abs(w(t) * (b(t) - a(t) @ x)), interval)  # type: ignore[misc]
         lower, upper = max(lower, level - noise), min(upper, errors.max() + noise)
-        if upper - lower <= 1e-11 * upper + 4 * noise:
+        if upper - lower <= 1e-13 * upper + 4 * noise:
             break
         s = np.append(s, tops[errors > level][: 3 * n])
     return float(min(lower, upper)), float(upper)

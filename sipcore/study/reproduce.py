@@ -6,6 +6,7 @@ import importlib.util
 import logging
 import os
 import platform
+import re
 import shutil
 import signal
 import tempfile
@@ -27,6 +28,7 @@ ON_REQUEST = {"benchmark"}  # it needs the peers, and its results are timings
 EXTRAS = {"certificates": ("flint", "certify")}  # the module that a notebook needs, and the extra that brings it
 PACKAGES = ["sipcore", "numpy", "scipy", "ortools", "sympy", "pandas", "matplotlib", "papermill", "python-flint"]
 CELL_SECONDS = 3600
+CHATTER = re.compile(r"[\r\n]|E0000 |WARNING: All log messages")  # progress bars, and GLOP's time-stamped log
 
 
 class Failure(Exception):
@@ -118,7 +120,7 @@ def _cleaned(notebook: Any) -> Any:
         if "injected-parameters" in cell.metadata.get("tags", []):
             cell.id = "injected-parameters"
         if cell.cell_type == "code":
-            cell.outputs = [o for o in cell.outputs if not (o.get("name") == "stderr" and o.text[:1] in "\r\n")]
+            cell.outputs = [o for o in cell.outputs if not (o.get("name") == "stderr" and CHATTER.match(o.text))]
     return notebook
 
 

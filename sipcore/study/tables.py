@@ -1,0 +1,77 @@
+"""Tables 1 to 3: a run beside its published twin and the independent optimum."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..formulas import Formula
+from ..results import Fit
+from .files import Output, published, say_table
+from .problems import Problem
+from .sweeps import summary
+
+PUBLISHED = {name: f"published_{name}" for name in ("iterations", "eval_z", "eval_zd", "mean_lp_size")}
+PUBLISHED["max_error"] = "published_error"
+SHOWN = [  # column, the two lines of its heading, and its format
+    ("iterations", "iterations", "ours", ".0f"),
+    ("published_iterations", "iterations", "published", ".0f"),
+    ("searches", "searches", "ours", ".0f"),
+    ("evaluations", "evaluations", "ours", ".0f"),
+    ("published_eval_z", "eval_z", "published", ".0f"),
+    ("published_eval_zd", "eval_zd", "published", ".0f"),
+    ("mean_lp_size", "LP size", "ours", ".2f"),
+    ("published_mean_lp_size", "LP size", "published", ".2f"),
+    ("error", "error", "ours", ".12f"),
+    ("published_error", "error", "published", ".12f"),
+    ("optimum", "optimum", "independent", ".12f"),
+]
+
+
+def describe(problems: Sequence[Problem]) -> None:
+    """Show what the names of some problems stand for."""
+    rows = [(f"`{p.name}`", p.title, ", ".join(f"${Formula(a).latex}$" for a in p.basis)) for p in problems]
+    say_table(pd.DataFrame(rows, columns=["problem", "target", "basis"]))
+
+
+def printed(problem: Problem, method: str) -> dict[str, Any]:
+    """The published numbers of a run, NaN if the paper has none, and the optimum."""
+    twin = published().set_index(["problem", "method"]).reindex([(problem.name, method)]).iloc[0]
+    head = {"problem": problem.name, "method": method, "optimum": problem.bracket[0]}
+    return head | {new: twin[old] for old, new in PUBLISHED.items()}
+
+
+def row(problem: Problem, fit: Fit) -> dict[str, Any]:
+    """One row of a table. `data/README.md` explains its columns."""
+    known = printed(problem, fit.method)
+    counts, excess = summary(fit, known["optimum"]), known["published_error"] - known["optimum"]
+    # The errors are printed to 12 decimals, and one that is off by more than 1e-6 is a misprint.
+    equal = summary(fit, known["optimum"], max(excess, 1e-12))["reached"] if excess < 1e-6 else np.nan
+    return known | {
+        "success": fit.success,
+        "error": fit.error,
+        "iterations": fit.nit,
+        "iterations_to_published": fit.nit if np.isnan(equal) else equal,
+        "iterations_to_1e-9": counts["reached"],
+        "searches": counts["searches"],
+        "evaluations": fit.nfev,
+        "mean_lp_size": counts["mean_lp_size"],
+    }
+
+
+def save(output: Output, name: str, table: pd.DataFrame) -> pd.DataFrame:
+    """Write a table as CSV and as LaTeX, and return it laid out for reading."""
+    table = output.table(name, table.dropna(axis=1, how="all").set_index(["problem", "method"]))
+    cells = pd.DataFrame({
+        (title, source): [format(value, form).replace("nan", "") for value in table[column]]
+        for column, title, source, form in SHOWN
+        if column in table
+    }, table.index)  # fmt: skip
+    flat = cells.reset_index()
+    lines = [*zip(*flat.columns, strict=True), *flat.itertuples(index=False)]
+    text = [" & ".join(line).replace("_", r"\_") + r" \\" for line in lines]
+    head = r"\begin{tabular}{ll" + "r" * cells.shape[1] + "}"
+    tabular = [head, r"\hline", *text[:2], r"\hline", *text[2:], r"\hline", r"\end{tabular}", ""]
+    output.path("data", f"{name}.tex").write_text("\n".join(tabular), encoding="utf-8")
+    return cells
