@@ -51,8 +51,10 @@ def jets(program: Program, y: Array, active: Rows) -> list[Array]:
         v = np.stack([family.derivative(j, active.s[own]) for j in orders], axis=1) * active.sign[own, None, None]
         terms = np.abs(v @ np.append(y[-n:], -1)) * [reach**j / math.factorial(j) for j in orders]
         for i, derivatives, term in zip(own, v, terms, strict=True):
-            degree = int(term.argmax()) if term.max() > family.noise(y) else len(orders)
-            if alpha < active.s[i] < beta:
+            degree = len(orders) if term.max() <= family.noise(y) else int(term.argmax())
+            if np.isnan(term).any():  # a cusp or a singular end, outside Hypothesis 1
+                degree = 0
+            elif alpha < active.s[i] < beta:
                 degree |= 1  # inside the interval, the first derivative that does not vanish is even
             found[i] = np.vstack([found[i], np.pad(derivatives[:degree, :n], [(0, 0), (len(y) - n, 0)])])
     return found

@@ -13,6 +13,8 @@ from .functions import Array
 PLAIN = "use_preprocessing:false use_scaling:false "
 TIGHT = "primal_feasibility_tolerance:1e-13 dual_feasibility_tolerance:1e-11 "
 SMALL_PIVOTS = "minimum_acceptable_pivot:1e-10 small_pivot_threshold:1e-8 ratio_test_zero_threshold:1e-13 "
+# GLOP logs to stderr when an update of its basis fails. A small basis is as quickly factorised anew.
+REFACTORISE = " basis_refactorization_period:0 dynamically_adjust_refactorization_period:false"
 # Whether GLOP is handed the dual LP, and its settings. Ours have many nearly parallel rows and few
 # unknowns: on such LPs GLOP can cycle for seconds, while it solves their duals in milliseconds.
 ATTEMPTS = (
@@ -65,6 +67,7 @@ def _glop(
     model: Any = glop.ModelBuilderHelper()
     solver: Any = glop.ModelSolverHelper("glop")
     model.fill_model_from_sparse_data(np.full(n, float(lower)), np.full(n, float(upper)), c, low, high, matrix)
+    settings += REFACTORISE * (min(m, n) <= 24)
     solver.set_solver_specific_parameters(f"{settings} max_number_of_iterations:{200 + 20 * min(m, n)}")
     solver.solve(model)
     if solver.status().name != "OPTIMAL":

@@ -140,7 +140,9 @@ def roughness(family: Family, y: Array) -> float:
     """The size of the noise in a family's slack, from eighth differences on tiny stencils."""
     alpha, beta = family.interval
     spots = (np.arange(1, 41) * 0.6180339887498949) % 1 * 0.9999
-    points = alpha + (beta - alpha) * (spots[:, None] + 1.0137e-6 * np.arange(9))
+    unit = np.spacing(max(abs(alpha), abs(beta)))  # whole multiples are exact, so the spacing adds no noise
+    first, step = np.ceil((alpha + (beta - alpha) * spots) / unit), np.floor(1.0137e-6 * (beta - alpha) / unit)
+    points = unit * (first[:, None] + (step - 1 + step % 2 if step else 0) * np.arange(9))
     stencil = np.array([1, -8, 28, -56, 70, -56, 28, -8, 1])
     differences = family.excess(y, points.ravel()).reshape(points.shape) @ stencil / np.linalg.norm(stencil)
     return float(np.sort(np.abs(differences))[-4])  # a few stencils may straddle kinks

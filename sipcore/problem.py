@@ -101,14 +101,18 @@ class Family:
         return EPS * 1e3 * self.b_size + 8 * float(np.median(slope * self._w[i]))
 
     def derivative(self, order: int, s: Array) -> Array:
-        """The derivative of the weighted (a, b), as n + 1 columns."""
+        """The derivative of the weighted (a, b), as n + 1 columns. NaN where it does not exist."""
         if order not in self._derivatives:
             if self.weight is None:
-                a, b = self.basis.derivative(order, self.interval), self.limit.derivative(order, self.interval)
-                self._derivatives[order] = lambda t: np.column_stack([a.matrix(t), b(t)])
+                a = [f.derivative(order, self.interval) for f in self.basis.blocks]
+                parts = a or [self.basis.derivative(order, self.interval).matrix]
+                parts.append(self.limit.derivative(order, self.interval))
+                self._derivatives[order] = lambda t: np.column_stack([part(t) for part in parts])
             else:
                 self._derivatives[order] = differentiate(lambda t: np.column_stack(self.data(t)), order, self.interval)
-        return self._derivatives[order](s)
+        with np.errstate(all="ignore"):
+            values = self._derivatives[order](s)
+        return np.where(np.isfinite(values), values, np.nan)
 
 
 @dataclass(frozen=True)
