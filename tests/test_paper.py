@@ -1,0 +1,134 @@
+"""Sections 2 to 4 against closed forms and Sollya's optima."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from cases import OPTIMA
+
+import sipcore
+from sipcore import extreme, lp
+from sipcore.directions import largest_step, near_active, solve_Q, solve_Q_prime
+from sipcore.frame import Frame
+from sipcore.study import PAPER, Problem, catalogue, point, published, reference
+
+METHODS = ["A1", "A2", "A3"]
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("name", PAPER)
+def test_methods_descend_feasibly_to_the_optimum(name, method):
+    p = PAPER[name]
+    fit = p.solve(method)
+    assert fit.success and fit.method == method
+    assert fit.lower_bound - 1e-14 <= OPTIMA[name] <= fit.error + 1e-14 <= OPTIMA[name] + 1e-9
+    assert fit.history["objective"].diff().max() <= 0
+    assert not fit.history["y"][0][1:].any()
+    for y in [*fit.history["y"], point(fit)]:
+        assert reference.error(p.target, p.basis, p.domain, y[1:], 501) <= y[0] + 1e-12
+    assert method != "A1" or "purify" not in set(fit.history["kind"])
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_iterations_stay_within_half_again_of_the_published(method):
+    runs = published().query("table < 3 and method == @method")
+    assert sum(PAPER[name].solve(method).nit for name in runs["problem"]) <= 1.5 * runs["iterations"].sum()
+
+
+@pytest.mark.parametrize("problem", catalogue(12, seed=7), ids=lambda p: p.name)
+def test_problems_that_are_not_in_the_paper(problem):
+    for method in METHODS:
+        assert abs(problem.solve(method).error - problem.bracket[0]) <= 1e-9
+
+
+@pytest.mark.parametrize("name", PAPER)
+def test_the_independent_solver_brackets_the_optimum(name):
+    lower, upper = PAPER[name].bracket
+    assert lower - 1e-16 <= OPTIMA[name] <= upper + 1e-16 <= lower + 1e-12
+
+
+@pytest.mark.parametrize(
+    ("name", "y", "indices", "degrees", "kind"),
+    [
+        ("example-2.1", [0.5, 0.5], [0, 1], [0, 0], "non-degenerate"),
+        ("example-2.1", [0.9, 0.5], [], [], "not extreme"),
+        ("example-2.3", [0.5, 0.5, 0], [-1, 0, 1], [0, 1, 0], "not extreme"),
+        ("example-2.3", [1 / 8, 1 / 8, 0], [-1, -(0.5**0.5), 0, 0.5**0.5, 1], [0, 1, 1, 1, 0], "degenerate"),
+    ],
+)
+def test_classification(name, y, indices, degrees, kind):
+    at = PAPER[name].program(), np.array(y)
+    assert extreme.constr(*at).s == pytest.approx(indices, abs=1e-7)
+    assert (extreme.degrees(*at), extreme.classify(*at)) == (degrees, kind)
+
+
+@pytest.mark.parametrize("power", [1, 2, 3, 4])
+def test_degree_of_a_zero_at_an_end(power):
+    program = Problem("", f"1 - (1 - s)^{power}", 3, (0, 1)).program()
+    assert extreme.degrees(program, np.array([1.0, 0, 0, 0, 0])) == [power - 1]
+
+
+def test_example_2_3_has_five_basic_duals():
+    duals = extreme.basic_duals(PAPER["example-2.3"].program(), np.array([1 / 8, 1 / 8, 0]))
+    assert [dual.value for dual in duals] == pytest.approx([1 / 8] * 5, abs=1e-12)
+
+
+@pytest.mark.parametrize("name", PAPER)
+def test_purification_shrinks_V_to_nothing(name):
+    program = PAPER[name].program()
+    frame, start = Frame(program), PAPER[name].solve("A1").history["y"][0]
+    path = [start, *(move.y for move in extreme.purify(program, frame, start))]
+    dimensions = [extreme.space_V(extreme.matrix_B(program, y), frame).shape[1] for y in path]
+    assert dimensions[-1] == 0 and np.all(np.diff(dimensions) < 0)
+
+
+def test_a_tangent_is_blocked_and_its_mending_is_not():
+    # The edge of this feasible region is x0 = x^2 / 4.
+    program, y = Problem("", "s^2", ["s"], (0, 1)).program(), np.array([0.36, 1.2])
+    rows, z = near_active(program, y, np.inf)
+    d, weights = solve_Q(program, rows, z)
+    assert d[0] == pytest.approx(0.6 * d[1], abs=1e-8) and largest_step(program, y, d)[0] <= 1e-6
+    mended = d + solve_Q_prime(program, rows, z, d, weights)
+    x0, x = y + largest_step(program, y, mended)[0] * mended
+    assert x0 < 0.3 and x0 == pytest.approx(max(x**2 / 4, 1 - x), abs=1e-13)
+
+
+def test_a_rule_of_ones_own_is_used():
+    passes = []
+    method = sipcore.Method("mine", epsilon=lambda x0, k: passes.append(k) or x0, period=None)
+    fit = PAPER["sin"].solve(method)
+    assert passes[:3] == [1, 2, 3] and fit.method == "mine" and fit.nit == PAPER["sin"].solve("A1").nit
+
+
+def test_a_jammed_run_is_no_success():
+    with pytest.warns(RuntimeWarning):
+        fit = PAPER["non-haar"].solve(replace(sipcore.A1, guard=False), max_iter=50)
+    assert not fit.success and fit.lower_bound <= OPTIMA["non-haar"] < fit.error - 1e-6
+
+
+def test_a_method_that_hardly_mends_stalls():
+    timid = sipcore.Method(push=1e-9, period=None, guard=False)
+    with pytest.warns(RuntimeWarning):
+        fit = sipcore.minimax("s^2", ["s"], (0, 1), method=timid, start=[0.36, 1.2], tol=1e-5)
+    assert fit.status == "stalled" and fit.lower_bound <= 3 - 8**0.5 < fit.error
+
+
+@pytest.mark.parametrize(("target", "basis"), [("sqrt(s)", ["1", "s"]), ("s", ["1", "sqrt(s)"])])
+def test_a_singular_end_does_not_upset_purification(target, basis):
+    assert sipcore.minimax(target, basis, (0, 1), method="A3").error == pytest.approx(1 / 8, abs=1e-9)
+
+
+def test_glop_agrees_with_highs():
+    random = np.random.default_rng(0)
+    for _ in range(20):
+        G = random.normal(size=(30, 5))
+        c, h = random.uniform(size=30) @ G, -random.uniform(size=30)
+        answer = lp.solve(c, G, h)
+        assert c @ answer.x == pytest.approx(reference.grid_lp(c, G, h).fun, abs=1e-9)
+        assert not lp.is_optimal(replace(answer, x=answer.x + 1e-6), c, G, h, -np.inf, np.inf)
+
+
+@pytest.mark.parametrize(("G", "h", "verdict"), [([[1], [-1]], [1, 0], "INFEASIBLE"), ([[-1]], [0], "UNBOUNDED")])
+def test_an_lp_without_an_optimum_raises(G, h, verdict):
+    with pytest.raises(lp.LPError, match=verdict):
+        lp.solve(np.ones(1), np.array(G, float), np.array(h, float))

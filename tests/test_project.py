@@ -1,0 +1,82 @@
+"""The manual, the notebooks and the packaging agree with the code."""
+
+import doctest
+import re
+import subprocess
+import sys
+import tomllib
+import zipfile
+from pathlib import Path
+
+import nbformat
+import papermill
+import pytest
+import yaml
+
+import sipcore
+
+ROOT = Path(__file__).parents[1]
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb")) + sorted(ROOT.glob("notebooks/beyond/*.ipynb"))
+PAGES = [ROOT / "README.md", *ROOT.glob("[!.]*/README.md")]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+
+
+@pytest.mark.parametrize("page", ["README.md", "sipcore/README.md"])
+def test_the_examples_run(page):
+    text = "\n".join(re.findall(r"```pycon\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL))
+    result = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(
+        doctest.DocTestParser().get_doctest(text, {}, page, page, 0)
+    )
+    assert result.attempted and not result.failed
+
+
+def test_the_reference_covers_the_interface():
+    text = (ROOT / "sipcore" / "README.md").read_text(encoding="utf-8")
+    files = [path.name for path in ROOT.glob("sipcore/**/[!_]*.py")]
+    assert [name for name in [*sipcore.__all__, *sipcore.Status, *files] if f"`{name}" not in text] == []
+
+
+def test_every_table_is_explained():
+    text = (ROOT / "data" / "README.md").read_text(encoding="utf-8")
+    assert [p.name for p in ROOT.glob("data/*.csv") if p.name not in text and not p.name.startswith("verdicts_")] == []
+
+
+@pytest.mark.parametrize("path", PAGES + NOTEBOOKS, ids=lambda path: str(path.relative_to(ROOT)))
+def test_links_lead_somewhere(path):
+    links = re.findall(r"\]\((?!https?:|#)([\w./-]+\.\w+)[#)]", path.read_text(encoding="utf-8"))
+    assert [link for link in links if not (path.parent / link).exists()] == []
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_notebooks_have_parameters_and_outputs(path):
+    cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    assert set(papermill.inspect_notebook(str(path))) == set(re.findall(r"^(\w+) =", cells[0].source, re.MULTILINE))
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    assert [o for cell in cells for o in cell.outputs if o.get("name") == "stderr"] == []
+
+
+def test_conda_and_pip_get_the_same_packages():
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    wanted = {*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["certify"]}
+    assert {*conda, *pip["pip"]} == wanted | {"python" + PROJECT["requires-python"][1:], "pip", "-e ."}
+
+
+def test_every_dependency_is_pinned():
+    pinned = set(
+        re.findall(r"^([\w-]+)==", (ROOT / "constraints.txt").read_text().lower().replace("_", "-"), re.MULTILINE)
+    )
+    wanted = [*PROJECT["dependencies"], *(p for extra in PROJECT["optional-dependencies"].values() for p in extra)]
+    assert {re.match(r"[\w-]+", requirement)[0] for requirement in wanted} - pinned == {"sipcore"}
+
+
+def test_a_solve_loads_no_heavy_library():
+    script = "import sys, sipcore; sipcore.minimax('exp(s)', 3, (0, 1)); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
+    assert {"matplotlib", "sympy", "papermill", "flint"} & set(loaded) == set()
+
+
+def test_the_wheel_carries_the_notebooks_and_tables(tmp_path):
+    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
+    names = zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist()
+    wanted = [*NOTEBOOKS, ROOT / "data" / "published.csv"]
+    assert {f"sipcore/_shipped/{path.relative_to(ROOT).as_posix()}" for path in wanted} <= set(names)

@@ -1,0 +1,89 @@
+"""`sipcore reproduce`, on a small project of its own."""
+
+import os
+import signal
+
+import nbformat
+import pandas as pd
+import pytest
+from nbformat.v4 import new_code_cell, new_notebook
+
+from sipcore.study import cli, reproduce
+
+WRITE = """
+import pathlib
+pathlib.Path(out, "data", "t.csv").write_text(f"optimum,verdict\\n{1 + tol!r},holds\\n")
+"""
+
+
+def snapshot(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    home = tmp_path / "home"
+    (home / "notebooks").mkdir(parents=True)
+    stop = f"import os, time; os.kill({os.getpid()}, {signal.SIGINT:d}); time.sleep(2)"
+    for name, last in {"1_good": "1", "2_bad": "1 / 0", "3_stopped": stop, "certificates": "1 / 0"}.items():
+        parameters = new_code_cell('tol = 0.5\nout = "output"', metadata={"tags": ["parameters"]})
+        kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
+        notebook = new_notebook(cells=[parameters, new_code_cell(WRITE), new_code_cell(last)], metadata=kernel)
+        nbformat.write(notebook, home / "notebooks" / f"{name}.ipynb")
+    monkeypatch.setattr(cli, "HOME", home)
+    monkeypatch.setattr(reproduce, "NOTEBOOKS", home / "notebooks")
+    monkeypatch.chdir(tmp_path)
+    return home
+
+
+def run(*words):
+    return cli.main(["reproduce", *words])
+
+
+def test_a_rerun_leaves_no_diff_and_check_sees_one(home, capsys):
+    assert run("1") == 0
+    first = snapshot(home)
+    assert run("good") == 0 and run("1", "--check") == 0 and snapshot(home) == first
+    (home / "data" / "t.csv").write_text("optimum,verdict\n1.50000001,does not hold\n")
+    assert run("1", "--check") == 1
+    report = capsys.readouterr().err
+    assert "optimum is 1.5, but 1.50000001" in report and "verdict is holds, but does not hold" in report
+
+
+@pytest.mark.parametrize("words", [("-p", "tol", "1e-9"), ("-y", "tol: 1e-9")])
+def test_parameters_do_not_touch_the_committed_results(home, words):
+    before = snapshot(home)
+    assert run("1", *words) == 0 and snapshot(home) == before
+    assert pd.read_csv("output/data/t.csv")["optimum"][0] == 1.000000001
+
+
+@pytest.mark.parametrize(
+    ("name", "code", "report"), [("2", 1, "2_bad.ipynb failed in cell 3"), ("3", 130, "interrupted")]
+)
+def test_a_failure_or_ctrl_c_overwrites_nothing(home, capsys, name, code, report):
+    before = snapshot(home)
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores the signal
+    assert run("1", name) == code and snapshot(home) == before and report in capsys.readouterr().err
+    signal.signal(signal.SIGINT, handler)
+
+
+@pytest.mark.parametrize(
+    ("words", "report"), [(("-p", "tool", "1"), "unknown parameter tool"), (("9",), "unknown notebook")]
+)
+def test_unknown_names_are_errors(home, capsys, words, report):
+    with pytest.raises(SystemExit, match="2"):
+        run(*words)
+    assert report in capsys.readouterr().err
+
+
+def test_a_missing_extra_skips_its_notebook(home, capsys, monkeypatch):
+    monkeypatch.setitem(reproduce.EXTRAS, "certificates", ("no_such_module", "certify"))
+    assert run("certificates") == 0 and 'skipped, as it needs the extra "certify"' in capsys.readouterr().out
+
+
+def test_your_problem_from_the_command_line(tmp_path):
+    words = ["-p", "formula", "-s^2", "-p", "basis", "[1, s]", "-p", "domain", "[0, pi]", "--out", str(tmp_path)]
+    assert run("your_problem", *words) == 0
+    assert pd.read_csv(tmp_path / "data" / "your_problem.csv")["error"][0] == pytest.approx(
+        1.2337005501361697, abs=1e-9
+    )
