@@ -1,5 +1,6 @@
 """The house style, and the pictures that several notebooks draw."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -12,7 +13,7 @@ from ..functions import Array
 from ..minima import search
 from ..problem import Program
 from .problems import Problem
-from .statistics import costs
+from .statistics import Effect, costs
 
 # Okabe and Ito's colours, which a colour-blind reader can tell apart. Lines differ in their dashes as well.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9"]
@@ -72,6 +73,16 @@ def region(ax: Axes, problem: Problem, low: float, high: float) -> None:
     edge = errors(problem, x[:, None])
     ax.fill_between(x, edge, 10 * edge.max(), facecolor="0.92", edgecolor="0.3", label="feasible", zorder=0)
     ax.set(xlabel="$x_1$", ylabel="$x_0$", xlim=(low, high))
+
+
+def effects(ax: Axes, named: Mapping[str, Effect], mark: float = 1.0) -> None:
+    """Estimates with their intervals, and a line at `mark`."""
+    for i, effect in enumerate(named.values()):
+        ax.plot([effect.low, effect.high], [i, i], color=COLOURS[0])
+        ax.plot(effect.estimate, i, "o", color=COLOURS[0])
+    ax.axvline(mark, color="0.4", linewidth=0.8)
+    ax.set_yticks(range(len(named)), list(named))
+    ax.set_ylim(len(named) - 0.5, -0.5)
 
 
 def profile(rows: pd.DataFrame, cost: str = "reached", ax: Axes | None = None) -> Axes:

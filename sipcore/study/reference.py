@@ -18,7 +18,7 @@ Curve = Callable[[Array], Array]
 
 
 @functools.lru_cache(maxsize=1024)
-def _compiled(text: str) -> Any:
+def compiled(text: str) -> Any:
     import sympy
 
     return sympy.lambdify(sympy.Symbol("s", real=True), Formula(text).symbolic(exact=True), ["scipy", "numpy"])
@@ -27,7 +27,7 @@ def _compiled(text: str) -> Any:
 def curve(given: Any) -> Curve:
     """A formula, a number or a callable as a vectorised function."""
     if isinstance(given, str):
-        given = _compiled(given)
+        given = compiled(given)
     elif callable(given):
         try:
             given(np.ones(2))
@@ -69,8 +69,22 @@ def largest(f: Curve, interval: tuple[float, float], count: int = 20001) -> floa
 
 def error(target: Any, basis: Any, interval: tuple[float, float], x: Array, count: int = 20001) -> float:
     """The largest error of the coefficients x."""
-    a, b = columns(basis, interval), curve(target)
-    return largest(lambda s: np.abs(b(s) - a(s) @ x), interval, count)
+    a = columns(basis, interval)
+    return fit_error(lambda s: a(s) @ x, target, interval, count=count)
+
+
+def fit_error(fit: Curve, target: Any, domain: Any, weight: Any = None, count: int = 20001) -> float:
+    """The largest weighted error of any approximant, with the other arguments as for `minimax`."""
+    intervals, errors = np.reshape(domain, (-1, 2)), []
+    targets, weights = (f if isinstance(f, list | tuple) else [f] * len(intervals) for f in (target, weight))
+    for interval, b, w in zip(intervals, map(curve, targets), weights, strict=True):
+        w = _weight(w, b)
+        errors.append(largest(lambda s, b=b, w=w: np.abs(w(s) * (b(s) - fit(s))), interval, count))  # type: ignore[misc]
+    return max(errors)
+
+
+def _weight(weight: Any, b: Curve) -> Curve:
+    return (lambda s: 1 / b(s)) if weight == "relative" else curve(1 if weight is None else weight)
 
 
 def grid_lp(c: Array, G: Array, h: Array) -> optimize.OptimizeResult:
@@ -102,8 +116,7 @@ def discrete_fit(A: Array, b: Array, x: Array | None = None, level: float = 0.0)
 def bracket(target: Any, basis: Any, interval: tuple[float, float], weight: Any = None) -> tuple[float, float]:
     """Bounds on the optimum: the LP's value on finitely many points, and a fit's error on all of them."""
     a, b = columns(basis, interval), curve(target)
-    w = (lambda s: 1 / b(s)) if weight == "relative" else curve(1 if weight is None else weight)
-    n = a(np.array(interval, float)).shape[1]
+    w, n = _weight(weight, b), a(np.array(interval, float)).shape[1]
     s = np.interp(np.cos(np.linspace(0, np.pi, 6 * n + 9)), (-1, 1), interval)
     x, lower, upper = None, 0.0, np.inf
     for _ in range(40):

@@ -94,7 +94,7 @@ def _execute(path: Path, parameters: dict[str, Any], folder: Path, target: Path)
         notebook = papermill.execute_notebook(
             str(target), str(target), parameters, cwd=str(folder), kernel_name="python3",
             progress_bar={"disable": None, "leave": False, "desc": path.stem}, request_save_on_cell_execute=False,
-            autosave_cell_every=0, execution_timeout=CELL_SECONDS, extra_arguments=["--log-level=ERROR"],
+            autosave_cell_every=0, execution_timeout=CELL_SECONDS, extra_arguments=["--log-level=CRITICAL"],
         )  # fmt: skip
     except papermill.PapermillExecutionError as error:
         place = f"{path.name} failed in cell {error.cell_index + 1} (In [{error.exec_count}])"

@@ -187,7 +187,7 @@ def _run_locally(tasks: Mapping[str, Task]) -> Iterator[tuple[str, Row]]:
     left, workers = dict(tasks), loky.cpu_count()
     while left:
         suspects = []
-        with _pool(min(workers, len(left))) as pool:
+        with local_pool(min(workers, len(left))) as pool:
             for key, row in _run(dict(left), pool, 2 * workers):
                 task = left.pop(key)
                 if row["status"] == "lost":
@@ -195,12 +195,12 @@ def _run_locally(tasks: Mapping[str, Task]) -> Iterator[tuple[str, Row]]:
                 else:
                     yield key, row
         for key, task in suspects:
-            with _pool(1) as pool:
+            with local_pool(1) as pool:
                 yield from _run({key: task}, pool)
 
 
 @contextlib.contextmanager
-def _pool(workers: int) -> Iterator[futures.Executor]:
+def local_pool(workers: int) -> Iterator[futures.Executor]:
     single = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
     pool = loky.ProcessPoolExecutor(workers, env=single, timeout=20)  # idle workers end, also if orphaned
     try:
