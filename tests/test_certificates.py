@@ -65,9 +65,9 @@ def test_spoiled_coefficients_never_get_too_small_a_bound(target, degree, expone
 def test_every_function_is_enclosed(name):
     target, interval = f"{name}(s) + s^3", (1.25, 1.75) if name == "acosh" else (0.25, 0.75)
     fit = sipcore.minimax(target, 2, interval)
-    proof = sipcore.certify(fit)
-    assert fit.error * (1 - 1e-9) <= proof.lower <= precise_error(target, fit, interval) <= proof.upper
-    assert proof.upper <= fit.error * (1 + 1e-9)
+    proof, attained = sipcore.certify(fit), precise_error(target, fit, interval)
+    assert attained * (1 - 1e-9) <= proof.lower <= attained + 1e-15  # the peaks are located in float64
+    assert attained <= proof.upper <= attained * (1 + 1e-9)
 
 
 def test_decimal_constants_are_exact():

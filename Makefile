@@ -1,0 +1,38 @@
+# Each target first sets up .venv from the pinned constraints.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: paper test lint check benchmark lab constraints
+
+paper: .venv/ready
+	$(BIN)/sipcore reproduce
+
+test: .venv/ready
+	$(BIN)/pytest
+
+lint: .venv/ready
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+check: .venv/ready
+	$(BIN)/sipcore reproduce --check
+
+benchmark: .venv/ready
+	$(INSTALL) --editable ".[benchmark]"
+	$(BIN)/sipcore reproduce benchmark
+
+lab: .venv/ready
+	$(BIN)/jupyter lab notebooks/0_overview.ipynb
+
+# Pins the newest versions that pyproject.toml allows.
+constraints:
+	$(PYTHON) -m venv --clear .venv
+	$(BIN)/python -m pip install --quiet --editable ".[dev,benchmark]"
+	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt
+
+.venv/ready: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(INSTALL) --editable ".[dev]"
+	touch $@
