@@ -67,68 +67,74 @@ def exchange(program: Program, frame: Frame, y: Array, anchor: Anchor | None, to
     """Iterate from y. `floor` is a lower bound known beforehand: 0 for an error, else -inf."""
     c, best = program.c, anchor.y if anchor else None
     dual: Dual | None = None
-    found: Dual | None
     pool: Rows | None = None
-    kind, size, idle = "start", 0, 0
-    careful = calm = flat = False
-    gap = record = worst = np.inf
-    radius = frame.length
+    kind, size, radius = "start", 0, frame.length
+    idle = 0  # iterations since the gap or the violation last shrank
+    gap = least_gap = least_violation = np.inf
+    careful = False  # a careful search has found what a quick one missed, so all are careful now
+    calm = False  # the LP's vertices swing about, so moves stay near `best`
+    flat = False  # the last LP did not raise the lower bound
     while True:
-        # While the bounds are far apart, the minima need not be known to the last digit.
+        # Measure y, and make it feasible. While the bounds are far apart, the minima need not be exact.
         rows, z = search(program, y, careful, 1e-8 * gap if program.approximation and gap < np.inf else 0.0)
         point, share = restore(program, y, rows, z, anchor)
-        # A box grows while the moves within it keep at least half of what its LP promised, and else shrinks.
-        grow = (
-            kind == "box"
-            and best is not None
-            and c @ (best - point) > max(c @ (best - y) / 2, 1e-9 * radius * frame.slope)
-        )
-        radius = 4 * radius if grow else max(radius / 2, frame.length / 10) if kind == "box" else radius
+        grown = False
+        if kind == "box" and best is not None:  # a box grows while it gives half of what its LP promised
+            grown = c @ (best - point) > max(c @ (best - y) / 2, 1e-9 * radius * frame.slope)
+            radius = 4 * radius if grown else max(radius / 2, frame.length / 10)
         if best is None or c @ point < c @ best:
             best = point
         yield Iterate(best, float(c @ best), kind, np.nan if kind == "start" else 1 - share, size, dual, 1)
 
+        # Stop if the bounds meet, or no longer approach each other.
         lower = max(floor, dual.value) if dual else floor
         gap, noise = float(c @ best) - lower, rounding(program, best, dual) + EPS**2 * frame.length * frame.slope
         violation = -float(z.min()) if share else np.inf
-        progress = gap < 0.9 * record or violation < 0.9 * worst or grow
-        idle, record, worst = 0 if progress else idle + 1, min(record, gap), min(worst, violation)
+        idle = 0 if gap < 0.9 * least_gap or violation < 0.9 * least_violation or grown else idle + 1
+        least_gap, least_violation = min(least_gap, gap), min(least_violation, violation)
         goal = max(tol * abs(c @ best), (2 if idle < 2 else ceiling(program)) * noise)
-        if gap <= goal or idle >= PATIENCE or radius > FAR * frame.length:
+        far = radius > FAR * frame.length
+        if gap <= goal or idle >= PATIENCE or far:
             best = settle(program, best, anchor)
             gap = float(c @ best) - lower
-            if gap <= goal + 2 * noise or careful or radius > FAR * frame.length:
+            if gap <= goal + 2 * noise or careful or far:
                 return Outcome(Status.STALLED, best, dual, settled=True)  # the caller judges the gap
-            rows, z = search(program, y, careful := True)  # the quick search may have missed something
-            idle, record, worst = 0, gap, np.inf
+            careful, idle, least_gap, least_violation = True, 0, gap, np.inf
+            rows, z = search(program, y, careful)
 
+        # Move: by an exchange if its multipliers prove it optimal, and otherwise by an LP on all kept rows.
         pool = _gather(program, pool, rows, dual, y)
-        step = _exchange(program, frame, rows, dual, y) if program.approximation else None
-        if step:
+        if program.approximation and (step := _exchange(program, frame, rows, dual, y)):
             (y, found), kind, size = step, "square", frame.rank
         else:
             if len(pool) == len(rows) or kind in ("start", "square"):
                 pool = Rows.join([pool, program.grid(4 + min(frame.rank, 8 * frame.rank // len(program.families)))])
-            kind, size = "LP", len(pool)
-            # Where very many points are nearly optimal, the LP's vertices swing about. Stay near the best.
-            calm = calm or (dual is not None and idle >= 2 and share < 1)
-            found = None
+            size, calm = len(pool), calm or (dual is not None and idle >= 2 and share < 1)
             if calm and flat and idle < 8 and (near := approach(program, frame, pool, best, 0.9 * gap)) is not None:
                 y, kind = near, "nearest"  # the lower bound has settled, so only the point needed work
                 continue
-            with contextlib.suppress(lp.LPError):
-                centre, fall = (best, gap) if calm else (y, abs(float(c @ y) - lower))
-                y, found = relax(program, frame, pool, centre, fall, max(radius, 4 * frame.length), 0.1 * calm)
-            if found is None or found.value == -np.inf:  # these rows do not bound the objective nearby
-                try:
-                    y, found = relax(program, frame, pool, best, min(gap, radius * frame.slope / 1e3), radius)
-                except lp.LPError:
-                    return Outcome(Status.STALLED, best, dual)
-                kind = "box"
+            try:
+                y, found, kind = _by_glop(program, frame, pool, y, best, lower, radius, calm)
+            except lp.LPError:
+                return Outcome(Status.STALLED, best, dual)
             pool = Rows.join([pool, *between(program, found)])
-        flat = found is not None and abs(found.value - lower) < gap / 1000 < np.inf
-        if found and found.value > (dual.value if dual else -np.inf):
+        flat = abs(found.value - lower) < gap / 1000 < np.inf
+        if found.value > (dual.value if dual else -np.inf):
             dual = found
+
+
+def _by_glop(
+    program: Program, frame: Frame, pool: Rows, y: Array, best: Array, lower: float, radius: float, calm: bool
+) -> tuple[Array, Dual, str]:
+    """The LP's move and its dual. If the rows do not bound the objective nearby, a move in a box around `best`."""
+    centre = best if calm else y
+    with contextlib.suppress(lp.LPError):
+        fall = abs(float(program.c @ centre) - lower)
+        move, dual = relax(program, frame, pool, centre, fall, max(radius, 4 * frame.length), 0.1 * calm)
+        if dual.value > -np.inf:
+            return move, dual, "LP"
+    fall = min(float(program.c @ best) - lower, radius * frame.slope / 1e3)
+    return *relax(program, frame, pool, best, fall, radius), "box"
 
 
 def ceiling(program: Program) -> float:

@@ -98,9 +98,8 @@ def grid_lp(problem: Problem, targets: list[Any], timed: Timed) -> Curve:
 
 def _sollya(problem: Problem, script: str, limit: float = 60) -> list[float]:
     """Run a script in which f is the target and I the interval. Returns the numbers that it marks with @."""
-    head = "verbosity=0!; I=[{:.60g};{:.60g}]; f={}; ".format(
-        *_interval(problem), re.sub(r"\bs\b", "x", problem.target)
-    )
+    (alpha, beta), f = _interval(problem), re.sub(r"\bs\b", "x", problem.target)
+    head = f"verbosity=0!; I=[{alpha:.60g};{beta:.60g}]; f={f}; "
     text = subprocess.run(
         ["sollya"], input=f"{head}{script} quit;\n", capture_output=True, text=True, timeout=limit, check=False
     ).stdout
