@@ -97,7 +97,7 @@ def exchange(program: Program, frame: Frame, y: Array, anchor: Anchor | None, to
         if gap <= goal or idle >= PATIENCE or far:
             best = settle(program, best, anchor)
             gap = float(c @ best) - lower
-            if gap <= goal + 2 * noise or careful or far:
+            if gap <= max(goal, 4 * noise) or careful or far:
                 return Outcome(Status.STALLED, best, dual, settled=True)  # the caller judges the gap
             careful, idle, least_gap, least_violation = True, 0, gap, np.inf
             rows, z = search(program, y, careful)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import sipcore
@@ -42,6 +42,7 @@ def test_the_bounds_enclose_the_optimum(seed, exponent):
 
 
 @given(seeds, st.integers(-20, 20), st.floats(-30, 30))
+@example(1679, 0, 0.48163679521922376)  # the careful search widens the gap to just above the tolerance
 def test_shifting_and_a_change_of_basis_change_nothing(seed, exponent, shift):
     b, a, random = draw(seed)
     n, width = a(np.zeros(1)).shape[1], 10.0**exponent
