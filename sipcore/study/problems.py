@@ -117,7 +117,6 @@ BASES = {  # the first three satisfy the Haar condition on all the intervals
     "gappy powers": lambda n: ["1", *powers(n + 1)[2:]],
     "no constant": lambda n: [*powers(n)[1:], "exp(s)"],
 }
-HAAR = ("powers", "chebyshev", "exponentials")
 INTERVALS = [(0, 1), (-1, 1), (0, 2), (-2, 2), (-1, 2), (0.5, 3)]
 
 
