@@ -1,22 +1,30 @@
 """Best uniform approximation and linear semi-infinite programs, after León, Sanmatías and Vercher (1998)."""
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
+from ._aliases import Aliases
 from .api import linsip, lowest_degree, minimax
-from .arguments import Bound, Constraint
-from .iterates import Status
+from .inputs.arguments import Bound, Constraint
 from .methods import A1, A2, A3, Method
+from .numerics.iterates import Status
 
 if TYPE_CHECKING:
-    from .certificates import certify
+    from .exact.certificates import certify
     from .study.sweeps import sweep
 
 __all__ = [
     "A1", "A2", "A3", "Bound", "Constraint", "Method", "Status",
     "certify", "linsip", "lowest_degree", "minimax", "sweep",
 ]  # fmt: skip
-_ON_DEMAND = {"certify": ".certificates", "sweep": ".study.sweeps"}  # they bring libraries that a solve does not need
+_ON_DEMAND = {
+    "certify": ".exact.certificates",
+    "sweep": ".study.sweeps",
+}  # they bring libraries that a solve does not need
+
+
+sys.meta_path.append(Aliases())
 
 
 def __getattr__(name: str) -> Any:

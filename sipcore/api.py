@@ -7,8 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from . import driver
-from .arguments import (
+from .inputs.arguments import (
     MAX_DEGREE,
     BasisLike,
     Bound,
@@ -20,11 +19,12 @@ from .arguments import (
     integer,
     positive,
 )
-from .functions import Array
-from .iterates import Outcome, Status
+from .inputs.functions import Array
 from .methods import Method
+from .numerics.iterates import Outcome, Status
 from .problem import Program
 from .results import BELOW_ROUNDING, MESSAGES, Fit, Result, Solution
+from .solver import driver
 
 R = TypeVar("R", bound=Result)
 

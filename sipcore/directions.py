@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from . import lp
-from .functions import Array
-from .minima import search
+from .inputs.functions import Array
+from .numerics import lp
+from .numerics.minima import search
 from .problem import Program, Rows
 
 

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from . import lp
 from .directions import largest_step
-from .frame import Frame
-from .functions import Array
-from .iterates import Iterate
-from .minima import search
+from .inputs.functions import Array
+from .numerics import lp
+from .numerics.frame import Frame
+from .numerics.iterates import Iterate
+from .numerics.minima import search
 from .problem import Dual, Program, Rows
 
 ZERO = 1e-8  # section 5: a local minimum below this is a zero of the slack

@@ -9,15 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import lp
 from .directions import largest_step, near_active, solve_Q, solve_Q_prime
-from .duality import relax, surround
 from .extreme import ZERO, purify
-from .frame import Frame
-from .functions import Array
-from .iterates import Iterate, Outcome, Run, Status
-from .minima import search
+from .inputs.functions import Array
+from .numerics import lp
+from .numerics.frame import Frame
+from .numerics.iterates import Iterate, Outcome, Run, Status
+from .numerics.minima import search
 from .problem import Dual, Program, Rows
+from .solver.duality import relax, surround
 
 SHORT = 0.25  # a step below this is short; a mended direction is built for a step of 1/2
 

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from .bases import Basis
-from .functions import EPS, Array, Function, Interval, chebyshev_points, differentiate
+from .inputs.bases import Basis
+from .inputs.functions import EPS, Array, Function, Interval, chebyshev_points, differentiate
 
 SCAN_POINTS = 6285  # so that no two neighbours are more than 1/4000 of the interval apart
 

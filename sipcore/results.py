@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.polynomial import Chebyshev
 
-from .bases import Polynomials
-from .functions import Array
-from .iterates import Status
+from .inputs.bases import Polynomials
+from .inputs.functions import Array
+from .numerics.iterates import Status
 from .problem import Family, Program
 
 if TYPE_CHECKING:

@@ -5,9 +5,9 @@ from fractions import Fraction
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
-from ..exchange import settle
-from ..functions import Array
+from ..inputs.functions import Array
 from ..results import Fit
+from ..solver.exchange import settle
 
 MAX_DEGREE = 100  # by then, float64 coefficients in powers of s have long been useless
 

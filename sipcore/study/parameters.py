@@ -4,7 +4,7 @@ import contextlib
 import itertools
 from typing import Any
 
-from ..formulas import Formula
+from ..inputs.formulas import Formula
 
 WORDS = {"true": True, "false": False, "none": None, "null": None}
 

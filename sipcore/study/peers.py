@@ -14,7 +14,7 @@ from numpy.polynomial import Chebyshev, chebyshev
 from scipy import optimize, signal
 
 from ..api import minimax
-from ..functions import Array
+from ..inputs.functions import Array
 from .problems import Problem
 from .reference import Curve
 

@@ -9,8 +9,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..functions import Array
-from ..minima import search
+from ..inputs.functions import Array
+from ..numerics.minima import search
 from ..problem import Program
 from .problems import Problem
 from .statistics import Effect, costs

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..api import minimax
-from ..arguments import approximation
-from ..formulas import Formula
-from ..functions import Array
+from ..inputs.arguments import approximation
+from ..inputs.formulas import Formula
+from ..inputs.functions import Array
 from ..problem import Program
 from ..results import Fit
 from . import reference

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, optimize
 
-from ..formulas import Formula
+from ..inputs.formulas import Formula
 
 Array = NDArray[Any]
 Curve = Callable[[Array], Array]

@@ -18,10 +18,10 @@ import pandas as pd
 from tqdm import tqdm
 
 from ..api import fit_program
-from ..arguments import integer, positive
-from ..driver import choose
+from ..inputs.arguments import integer, positive
 from ..methods import Method
 from ..results import Fit
+from ..solver.driver import choose
 from .fingerprints import fingerprint
 from .problems import Problem
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..formulas import Formula
+from ..inputs.formulas import Formula
 from ..results import Fit
 from .files import Output, published, say_table
 from .problems import Problem

@@ -5,10 +5,10 @@ import contextlib
 import numpy as np
 from scipy import linalg, optimize
 
-from . import lp
-from .frame import Frame
-from .functions import EPS, Array
-from .problem import Dual, Program, Rows
+from ..inputs.functions import EPS, Array
+from ..numerics import lp
+from ..numerics.frame import Frame
+from ..problem import Dual, Program, Rows
 
 
 def relax(

@@ -7,7 +7,7 @@ import numpy as np
 from ortools.linear_solver.python import model_builder_helper as glop
 from scipy import sparse
 
-from .functions import Array
+from ..inputs.functions import Array
 
 # With presolve and scaling on, GLOP misjudges many small minimax LPs. Callers scale them to order one.
 PLAIN = "use_preprocessing:false use_scaling:false "

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from .bases import Basis
+from ..inputs.bases import Basis
+from ..inputs.functions import EPS, Array, Function
+from ..numerics.frame import Frame
+from ..numerics.iterates import Outcome, Status
+from ..numerics.minima import search
+from ..problem import Dual, Family, Program
 from .exchange import Anchor, exchange, least, restore, rounding, settle
-from .frame import Frame
-from .functions import EPS, Array, Function
-from .iterates import Outcome, Status
-from .minima import search
-from .problem import Dual, Family, Program
 
 
 def find_anchor(program: Program, y: Array) -> Anchor | Outcome:

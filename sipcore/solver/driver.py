@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from .arguments import integer, positive, reals
+from ..inputs.arguments import integer, positive, reals
+from ..inputs.functions import EPS, Array
+from ..methods import A1, A2, A3, Method, descend, lower_bound
+from ..numerics.frame import Frame
+from ..numerics.iterates import Iterate, Outcome, Run, Status
+from ..numerics.minima import roughness, search
+from ..problem import Program
 from .exchange import Anchor, ceiling, exchange, rounding, settle
 from .feasibility import anchor_at, find_anchor, find_ray
-from .frame import Frame
-from .functions import EPS, Array
-from .iterates import Iterate, Outcome, Run, Status
-from .methods import A1, A2, A3, Method, descend, lower_bound
-from .minima import roughness, search
-from .problem import Program
 
 Callback = Callable[[Iterate], Any]
 METHODS = {"AUTO": None, "A1": A1, "A2": A2, "A3": A3}

@@ -9,9 +9,9 @@ from typing import Any
 
 import yaml
 
+from ..study.files import HOME, INSTALLED
+from ..study.parameters import typed
 from . import reproduce
-from .files import HOME, INSTALLED
-from .parameters import typed
 
 
 def _parser() -> argparse.ArgumentParser:

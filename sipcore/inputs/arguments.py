@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ..problem import SCAN_POINTS, Family, Program
 from .bases import Basis, Polynomials
 from .functions import Array, Function, FunctionLike, Interval, chebyshev_points
-from .problem import SCAN_POINTS, Family, Program
 
 MAX_DEGREE = 5000
 Domain = Sequence[float] | Sequence[Sequence[float]] | Array

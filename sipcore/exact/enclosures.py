@@ -10,7 +10,7 @@ from typing import Any
 
 from flint import arb, arb_series, fmpq
 
-from .formulas import ARITHMETIC, Table, definitions
+from ..inputs.formulas import ARITHMETIC, Table, definitions
 
 DUST = 1e-15  # how far an argument may leave a function's domain, as s - 0.3 does at the float 0.3
 

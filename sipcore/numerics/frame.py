@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from .bases import Polynomials
-from .functions import EPS, Array
-from .problem import Program
+from ..inputs.bases import Polynomials
+from ..inputs.functions import EPS, Array
+from ..problem import Program
 
 
 class Frame:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import lp
+from ..inputs.functions import EPS, Array
+from ..numerics import lp
+from ..numerics.frame import Frame
+from ..numerics.iterates import Iterate, Outcome, Run, Status
+from ..numerics.minima import search
+from ..problem import Dual, Program, Rows
 from .duality import alternating, approach, between, relax, square
-from .frame import Frame
-from .functions import EPS, Array
-from .iterates import Iterate, Outcome, Run, Status
-from .minima import search
-from .problem import Dual, Program, Rows
 
 PATIENCE = 12  # iterations without progress before a run counts as stalled
 FAR = 1e11  # a point this many typical lengths away counts as having run off

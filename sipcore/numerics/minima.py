@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .functions import Array
-from .problem import Family, Program, Rows
+from ..inputs.functions import Array
+from ..problem import Family, Program, Rows
 
 Curve = Callable[[Array, Array], Array]  # (which minima, a row of points for each) -> values
 

@@ -21,7 +21,7 @@ import numpy as np
 import pandas as pd
 import papermill
 
-from .files import HOME
+from ..study.files import HOME
 
 NOTEBOOKS = HOME / "notebooks"
 ON_REQUEST = {"benchmark"}  # it needs the peers, and its results are timings

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .functions import Array
-from .problem import Dual
+from ..inputs.functions import Array
+from ..problem import Dual
 
 
 class Status(enum.StrEnum):

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from .arguments import Relative, integer, positive
-from .bases import Polynomials
-from .functions import Array, Function
-from .problem import Family
-from .results import Fit
+from ..inputs.arguments import Relative, integer, positive
+from ..inputs.bases import Polynomials
+from ..inputs.functions import Array, Function
+from ..problem import Family
+from ..results import Fit
 
 try:
     from flint import arb, arb_mat, arb_poly, arb_series, ctx, fmpq

@@ -1,0 +1,1 @@
+"""What rests on ball arithmetic: certificates, high precision, and machine coefficients."""

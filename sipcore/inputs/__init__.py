@@ -1,0 +1,1 @@
+"""What a user types, checked and turned into a program."""

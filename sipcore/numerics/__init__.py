@@ -1,0 +1,1 @@
+"""What the methods compute with: index sets and their searches, GLOP, coordinates, and rounding error."""
