@@ -7,22 +7,22 @@ from typing import TYPE_CHECKING, Any
 from ._aliases import Aliases
 from .api import linsip, lowest_degree, minimax
 from .inputs.arguments import Bound, Constraint
-from .methods import A1, A2, A3, Method
+from .inputs.bases import powers
+from .inputs.domains import Box, Points
 from .numerics.iterates import Status
+from .variants import A1, A2, A3, Method
 
 if TYPE_CHECKING:
     from .exact.certificates import certify
+    from .exact.machine import quantize
     from .study.sweeps import sweep
 
 __all__ = [
-    "A1", "A2", "A3", "Bound", "Constraint", "Method", "Status",
-    "certify", "linsip", "lowest_degree", "minimax", "sweep",
+    "A1", "A2", "A3", "Bound", "Box", "Constraint", "Method", "Points", "Status",
+    "certify", "linsip", "lowest_degree", "minimax", "powers", "quantize", "sweep",
 ]  # fmt: skip
-_ON_DEMAND = {
-    "certify": ".exact.certificates",
-    "sweep": ".study.sweeps",
-}  # they bring libraries that a solve does not need
-
+# These bring libraries that a solve does not need.
+_ON_DEMAND = {"certify": ".exact.certificates", "quantize": ".exact.machine", "sweep": ".study.sweeps"}
 
 sys.meta_path.append(Aliases())
 

@@ -1,88 +1,115 @@
 """Section 3: the near-active minima, the programs Q and Q', and the largest step."""
 
+import contextlib
+from typing import NamedTuple
+
 import numpy as np
 
-from .inputs.functions import Array
-from .numerics import lp
-from .numerics.minima import search
-from .problem import Program, Rows
+from .numerics import Array, lp
+from .numerics.meters import timed
+from .numerics.rounding import FEW, SAFE, allowance
+from .problem import Program, Rows, search
+
+PUSH = 0.75  # the constant in Q'
+SMALLEST_SCALE = 1e-4  # of the unknown that GLOP sees; below it, the unit box would be too wide for its tolerances
+HALVINGS = 40  # of the margin of Q' in a general program, by which time it is lost in rounding
+NEWTON_STEPS = 60  # for the largest step: each at least halves it, so by then it is zero
 
 
 def near_active(program: Program, y: Array, epsilon: float) -> tuple[Rows, Array]:
     """m_eps (Definition 3.2): the local minima of the slacks that are at most epsilon, and those slacks."""
     rows, z = search(program, y)
-    near = z <= epsilon + 8 * program.allowance(rows, y)
+    if epsilon == np.inf:
+        return rows, z
+    near = z <= epsilon + SAFE * allowance(program, rows, y)
     return rows[near], z[near]
 
 
-def solve_Q(program: Program, rows: Rows, z: Array, margin: Array | float = 0.0) -> tuple[Array, Array]:
+def solve_Q(
+    program: Program, rows: Rows, z: Array, margin: Array | float = 0.0, vertex: lp.Solver = lp.solve
+) -> tuple[Array, Array]:
     """Minimise c @ d subject to v(s) @ d >= margin - z(s) on `rows` and -1 <= d <= 1; also the multipliers.
 
     Without a margin this is Q_eps (Theorem 3.1). It usually has many optimal vertices, and the paper
-    does not say which to take. We take the solution of least 1-norm, because a short move disturbs
-    the slacks least between their minima, where the LP cannot see them.
+    leaves the choice to its LP solver. So do we: `vertex` is that solver.
     """
+    # GLOP's tolerances are absolute and delta is tiny. So each row gets size one, and the unknown is d / scale.
     size = np.abs(rows.V).max(axis=1, initial=0)
     size[size == 0] = np.inf
     slope = np.abs(program.c).max() or 1.0
-    c, G, h = program.c / slope, rows.V / size[:, None], (margin - z) / size
-    # GLOP's tolerances are absolute and delta is tiny, so the unknown is d / scale.
-    tight = np.sort(np.abs(h))[: len(c)]
-    scale = float(np.clip(tight.max(initial=0), 1e-4, 1))
-    answer = lp.solve(c, G, h / scale, -1 / scale, 1 / scale)
-    d = answer.x
-    if (answer.multipliers > 1e-9).sum() < len(c):
-        d = lp.shortest(answer, c, G, h / scale, 1 / scale, 1e-9 * abs(c @ d))
-    return d * scale, answer.multipliers * slope / size
+    limits = (margin - z) / size
+    tightest = np.sort(np.abs(limits))[: len(program.c)]
+    scale = min(max(tightest.max(initial=0), SMALLEST_SCALE), 1.0)
+    answer = vertex(program.c / slope, rows.V / size[:, None], limits / scale, -1 / scale, 1 / scale)
+    return answer.x * scale, answer.multipliers * slope / size
 
 
-def solve_Q_prime(program: Program, rows: Rows, z: Array, d: Array, weights: Array, push: float = 0.75) -> Array:
+def solve_Q_prime(
+    program: Program, rows: Rows, z: Array, d: Array, weights: Array, push: float = PUSH, vertex: lp.Solver = lp.solve
+) -> Array:
     """g*, which solves Q with every slack asked to grow by `push` times |d0*|.
 
     Misprint: the paper puts the box on d; the variable is g.
-    Beyond approximation, a unit of margin costs sum(weights) of the objective instead of 1, so the margin
-    is divided by that sum, and halved while d* + g* is not downhill. Finite constraints need no margin.
     """
     margin = -push * float(program.c @ d)
     if program.approximation:
-        return solve_Q(program, rows, z, margin)[0]
-    curved = np.array([not family.finite for family in program.families])[rows.family]
+        return solve_Q(program, rows, z, margin, vertex)[0]
+
+    # Beyond approximation, a unit of margin costs sum(weights) of the objective instead of 1. So the margin is
+    # divided by that sum, and halved while d* + g* is not downhill. Finite constraints need no margin.
+    curved = ~program.finite[rows.family]
     margin /= weights[curved].sum() or 1.0
-    for halvings in range(40):
-        try:
-            g = solve_Q(program, rows, z, curved * margin / 2**halvings)[0]
-        except lp.LPError:
-            continue
-        if program.c @ (d + g) < program.c @ d / 2:
-            return g
+    for halvings in range(HALVINGS):
+        with contextlib.suppress(lp.LPError):
+            g = solve_Q(program, rows, z, curved * margin / 2**halvings, vertex)[0]
+            if program.c @ (d + g) < program.c @ d / 2:
+                return g
     return np.zeros_like(d)
 
 
-def largest_step(program: Program, y: Array, d: Array, negligible: float = 0.0) -> tuple[float, int]:
-    """mu* (Lemma 3.2), and the number of searches that it took. A step below `negligible` is returned as 0.
+class Step(NamedTuple):
+    mu: float
+    searches: int
 
-    Departure: the lemma's ratio is 0/0 at an active interior index. So the scan's least ratio only
-    starts Newton's method on the concave function mu -> min z(y + mu d), which reaches its root from above.
+
+@timed
+def largest_step(program: Program, y: Array, d: Array, negligible: float = 0.0) -> Step:
+    """mu* (Lemma 3.2): the least ratio of a slack to its fall along d. A step below `negligible` is returned as 0.
+
+    The lemma's ratio is 0/0 at an active index that stays active, so we do not search it. The function
+    mu -> min z(y + mu d) is concave with the root mu*, and Newton's method reaches that root from above.
     """
-    mu, noise, dust = np.inf, [], []
-    for family in program.families:
-        excess, change = family.scan_excess(y), family.scan_excess(d, homogeneous=True)
-        noise.append(family.noise(y) / 2)
-        dust.append(8 * family.noise(d, homogeneous=True))
-        for sign in family.signs:
-            z, fall = family.level * y[0] + sign * excess, -(family.level * d[0] + sign * change) - dust[-1]
-            z -= min(z.min(), 0)  # what rounding has left of earlier steps must not block this one
-            mu = min(mu, ((z[fall > 0] + noise[-1]) / fall[fall > 0]).min(initial=np.inf))
-    for searches in range(60):
-        if mu <= negligible or mu == np.inf:
-            return (0.0 if mu <= negligible else mu), searches
+    # Without a little room, a slack that is zero and stays zero would block every step by its rounding errors.
+    room = np.array([family.noise(y) / 2 for family in program.families])
+    steady = np.array([SAFE * family.noise(d, homogeneous=True) for family in program.families])
+
+    mu = _least_ratio_on_the_scan(program, y, d, room, steady)
+    for searches in range(NEWTON_STEPS):
+        if mu <= negligible:
+            return Step(0.0, searches)
+        if mu == np.inf:
+            return Step(mu, searches)
         rows, after = search(program, y + mu * d)
-        z, fall = rows.slack(y), -rows.V @ d - np.take(dust, rows.family)
-        room = np.take(noise, rows.family)
-        floor = np.minimum(z, 0) - 4 * room - 2 * mu * np.take(dust, rows.family)
-        blocking = (after < floor) & (fall > 0)
-        shorter = ((np.maximum(z, 0) + room)[blocking] / fall[blocking]).min(initial=mu)
+        z, fall = rows.slack(y), -rows.V @ d - steady[rows.family]
+        tolerated = FEW * (2 * room + mu * steady)[rows.family]
+        broken = (after < np.minimum(z, 0) - tolerated) & (fall > 0)
+        shorter = ((np.maximum(z, 0) + room[rows.family])[broken] / fall[broken]).min(initial=mu)
         if shorter >= mu:
-            return float(mu), searches + 1
+            return Step(float(mu), searches + 1)
         mu = shorter
-    return 0.0, 60
+    return Step(0.0, NEWTON_STEPS)
+
+
+def _least_ratio_on_the_scan(program: Program, y: Array, d: Array, room: Array, steady: Array) -> float:
+    """An upper bound on mu*. A slack that falls by less than `steady` counts as not falling."""
+    mu = np.inf
+    for k, family in enumerate(program.families):
+        excess, change = family.scan_excess(y), family.scan_excess(d, homogeneous=True)
+        for sign in family.signs:
+            z = family.level * y[0] + excess if sign > 0 else family.level * y[0] - excess
+            z += room[k] - min(z.min(), 0)  # what rounding has left of earlier steps must not block this one
+            rise = family.level * d[0] + steady[k] + (change if sign > 0 else -change)
+            with np.errstate(all="ignore"):
+                largest_ratio = -np.fmin.reduce(rise / z)  # the lambda of Lemma 3.2
+            mu = min(mu, 1 / largest_ratio) if largest_ratio > 0 else mu
+    return float(mu)

@@ -1,86 +1,64 @@
 """Section 2: zeros of the slacks and their degrees, extreme points, and purification."""
 
 import itertools
-import math
-import time
 from collections.abc import Iterator
 
 import numpy as np
 
 from .directions import largest_step
-from .inputs.functions import Array
-from .numerics import lp
+from .numerics import Array, lp
 from .numerics.frame import Frame
-from .numerics.iterates import Iterate
-from .numerics.minima import search
-from .problem import Dual, Program, Rows
+from .numerics.iterates import Move
+from .numerics.jets import Zeros
+from .numerics.rounding import SOLVED
+from .problem import Dual, Family, Program, Rows, search
 
 ZERO = 1e-8  # section 5: a local minimum below this is a zero of the slack
-MAX_ORDER = 5  # of the derivatives that are examined
+LOCATED = 1e-7  # an interior zero is known to the root of rounding level, and so is every column of B(y)
+LIFT = 1e-4  # the share of ZERO by which a purifying move may first raise x0; see `_follow`
+FLAT = 10 * LIFT  # a slack that stays below this share of ZERO between two zeros does not separate them
 
 
 def constr(program: Program, y: Array, zero: float = ZERO) -> Rows:
     """Definition 2.1: the active indices of y, in rising order. Sign +1 is constr_1 and -1 is constr_2."""
     rows, z = search(program, y)
+    rows = rows[z < zero]
     parts = [rows[:0]]
-    for k, sign in sorted(set(zip(rows.family[z < zero], rows.sign[z < zero], strict=True))):
-        s = rows.s[(z < zero) & (rows.family == k) & (rows.sign == sign)]
-        for end in program.families[k].interval:  # a flat zero at an end may be found a little way inside
-            way = np.linspace(s, end, 5).ravel()
-            flat = program.rows(k, np.full(len(way), sign), way).slack(y).reshape(5, -1).max(axis=0) < zero
-            s = np.unique(np.where(flat, end, s))
-        parts.append(program.rows(k, np.full(len(s), sign), s))
+    for k, own in rows.by_family():
+        found = list(zip(rows.s[own], rows.sign[own], strict=True))
+        moved = _to_the_ends(program.families[k], y, found, FLAT * zero)
+        s, sign = np.array(sorted(set(moved))).T
+        parts.append(rows[own] if moved == found else program.rows(k, sign.astype(int), s))
     active = Rows.join(parts)
     return active[np.argsort(active.s, kind="stable")]
 
 
-def jets(program: Program, y: Array, active: Rows) -> list[Array]:
-    """For each active index, v(s), v'(s), ... up to its degree d(i) (Definition 2.2), as rows.
-
-    In floating point, a derivative counts as zero if its Taylor term is outweighed by a later one at a
-    small distance from s. A slack that is zero all around has the largest degree that is looked for.
-    """
-    orders = range(1, min(len(y), MAX_ORDER) + 1)
-    found = [v[None] for v in active.V]
-    for k in np.unique(active.family):
-        family, own = program.families[k], np.flatnonzero(active.family == k)
-        (alpha, beta), n = family.interval, family.basis.n
-        if alpha == beta:
-            continue
-        reach = (beta - alpha) / max(100, 4 * len(y) ** 2)
-        v = np.stack([family.derivative(j, active.s[own]) for j in orders], axis=1) * active.sign[own, None, None]
-        terms = np.abs(v @ np.append(y[-n:], -1)) * [reach**j / math.factorial(j) for j in orders]
-        for i, derivatives, term in zip(own, v, terms, strict=True):
-            degree = len(orders) if term.max() <= family.noise(y) else int(term.argmax())
-            if np.isnan(term).any():  # a cusp or a singular end, outside Hypothesis 1
-                degree = 0
-            elif alpha < active.s[i] < beta:
-                degree |= 1  # inside the interval, the first derivative that does not vanish is even
-            found[i] = np.vstack([found[i], np.pad(derivatives[:degree, :n], [(0, 0), (len(y) - n, 0)])])
-    return found
+def _to_the_ends(family: Family, y: Array, zeros: list[tuple[float, int]], zero: float) -> list[tuple[float, int]]:
+    """A flat zero at an end may be found a little way inside, where the slack is no less zero."""
+    excess, (alpha, beta), flat = family.scan_excess(y), family.interval, {}
+    for sign in family.signs:
+        positive = family.scan[sign * excess >= zero - family.level * y[0]]
+        flat[sign] = (positive[0], positive[-1]) if len(positive) else (np.inf, -np.inf)
+    return [(alpha if s < flat[sign][0] else beta if s > flat[sign][1] else s, sign) for s, sign in zeros]
 
 
 def degrees(program: Program, y: Array, zero: float = ZERO) -> list[int]:
-    """d(i) for each index of `constr`."""
-    return [len(jet) - 1 for jet in jets(program, y, constr(program, y, zero))]
+    """d(i) for each index of `constr` (Definition 2.2)."""
+    return Zeros(program, y, constr(program, y, zero), zero).degrees
 
 
 def matrix_B(program: Program, y: Array, zero: float = ZERO) -> Array:
-    """B(y): a column v(s) for each active index, then the columns of their derivatives."""
-    return _columns(jets(program, y, constr(program, y, zero)), len(y))
-
-
-def _columns(found: list[Array], size: int) -> Array:
-    return np.vstack([np.zeros((0, size)), *(jet[:1] for jet in found), *(jet[1:] for jet in found)]).T
+    """B(y): a column v(s) for each active index, then the columns v'(s), v''(s), ... up to its degree."""
+    return Zeros(program, y, constr(program, y, zero), zero).B
 
 
 def space_V(B: Array, frame: Frame) -> Array:
     """Columns that span V(y), the moves that keep every zero with its degree (Theorem 2.1)."""
     G = B.T @ frame.T
     size = np.abs(G).max(axis=1, initial=0)
-    real = size > 1e-9 * size.max(initial=0)
+    real = size > SOLVED * (np.abs(B.T) @ np.abs(frame.T)).max(axis=1, initial=0)
     _, sigma, right = np.linalg.svd(np.vstack([G[real] / size[real, None], np.zeros(frame.rank)]))
-    return frame.T @ right[(sigma > 1e-7).sum() :].T
+    return frame.T @ right[(sigma > LOCATED).sum() :].T
 
 
 def classify(program: Program, y: Array, zero: float = ZERO) -> str:
@@ -100,60 +78,59 @@ def alternation(program: Program, y: Array, zero: float = ZERO) -> int:
 def basic_duals(program: Program, y: Array, zero: float = ZERO) -> list[Dual]:
     """Every basic optimal solution of (DA) at an optimal y: positive weights on independent active rows."""
     active, found = constr(program, y, zero), []
+    tolerance = len(y) * LOCATED
     for size in range(1, len(y) + 1):
         for subset in itertools.combinations(range(len(active)), size):
             rows = active[list(subset)]
             weights, _, rank, _ = np.linalg.lstsq(rows.V.T, program.c)
-            if rank == size and weights.min() > 1e-6 and np.abs(weights @ rows.V - program.c).max() < 1e-6:
+            if rank == size and weights.min() > tolerance and np.abs(weights @ rows.V - program.c).max() < tolerance:
                 found.append(Dual(rows, weights, float(weights @ rows.b), 0.0))
     return found
 
 
-def purify(program: Program, frame: Frame, y: Array, zero: float = ZERO) -> Iterator[Iterate]:
+def purify(
+    program: Program, frame: Frame, y: Array, zero: float = ZERO, vertex: lp.Solver = lp.solve
+) -> Iterator[Move]:
     """Move from y to an extreme point without raising the objective, in at most len(y) = n + 1 moves.
 
     The paper cites this step without describing it. Each move takes the steepest direction in V(y),
     by an LP, as far as feasibility allows. That adds a zero or raises a degree, so V(y) shrinks.
     """
     for _ in range(len(y)):
-        active = constr(program, y, zero)
-        found = jets(program, y, active)
-        B = _columns(found, len(y))
-        span = np.linalg.qr(space_V(B, frame))[0]
-        if not span.shape[1]:
+        zeros = Zeros(program, y, constr(program, y, zero), zero)
+        V = space_V(zeros.B, frame)
+        if not V.shape[1]:
             return
-        slope = program.c @ span
-        level = np.abs(slope).max() <= 1e-9 * np.abs(program.c).max()
-        cost = -np.eye(len(slope))[0] if level else slope / np.abs(slope).max()  # on a level face any move will do
-        box, ones = np.vstack([span, -span]), np.ones(2 * len(y))
-        d = span @ lp.shortest(lp.solve(cost, box, -ones), cost, box, -ones)
-        d -= frame.T @ np.linalg.lstsq(B.T @ frame.T, B.T @ d, 1e-7)[0]  # removes its rounding errors from V(y)
-        if level:
-            d -= program.c * (program.c @ d) / (program.c @ program.c or 1)
-        # The old zeros are located only to the root of rounding level, so they would still block the move
-        # early. Raising x0 by far less than `zero` frees it, where the move gains more than that.
-        lift, clock, searches = np.zeros(len(y)), time.perf_counter(), 0
-        lift[0] = program.approximation * min(zero / 100, 2e4 * max(f.noise(y) for f in program.families))
-        for origin in [y + lift, y] if lift[0] and not level else [y]:
-            mu, more = largest_step(program, origin, d)
-            mu, searches = min(mu, _step_to_next_degree(program, y, d, active, found)), searches + more
-            if origin[0] + mu * d[0] < y[0] - lift[0]:
-                break
+        d = steepest(program, V, vertex)
+        d -= frame.T @ np.linalg.lstsq(zeros.B.T @ frame.T, zeros.B.T @ d, LOCATED)[0]  # its rounding errors leave V(y)
+        y, mu = _follow(program, y, d, zeros, LIFT * zero)
         if not 0 < mu < np.inf:
             return
-        y = origin + mu * d
-        yield Iterate(
-            y, float(program.c @ y), "purify", mu, B.shape[1], None, searches + 1, time.perf_counter() - clock
-        )
+        yield Move(y, mu, zeros.B.shape[1], zeros.rows)
 
 
-def _step_to_next_degree(program: Program, y: Array, d: Array, active: Rows, found: list[Array]) -> float:
-    """The ratio of Lemma 3.2 at the zeros at an end, by l'Hôpital's rule. A search would overshoot it."""
-    mu = np.inf
-    for k, s, jet in zip(active.family, active.s, found, strict=True):
-        family = program.families[k]
-        if s in family.interval and not family.finite and len(jet) <= MAX_ORDER:
-            row, n = family.derivative(len(jet), np.array([s]))[0], family.basis.n
-            value, change = row[:n] @ y[-n:] - row[n], row[:n] @ d[-n:]
-            mu = min(mu, -value / change) if np.sign(value) == -np.sign(change) != 0 else mu
-    return float(mu)
+def steepest(program: Program, V: Array, vertex: lp.Solver = lp.solve) -> Array:
+    """The purification LP: minimise c @ d over the d in the span of V with -1 <= d <= 1."""
+    c, span = program.c, np.linalg.qr(V)[0]
+    slope = c @ span
+    if np.abs(slope).max() <= SOLVED * np.abs(c).max():  # V(y) is level, so any move will do
+        d = span[:, 0] / np.abs(span[:, 0]).max()
+        return d - c * (c @ d) / (c @ c or 1)
+    box = np.vstack([span, -span])
+    return span @ vertex(slope / np.abs(slope).max(), box, -np.ones(len(box)), -np.inf, np.inf).x
+
+
+def _follow(program: Program, y: Array, d: Array, zeros: Zeros, lift: float) -> tuple[Array, float]:
+    """Where the largest step along a d in V(y) ends, and that step.
+
+    The old zeros stay zeros only up to rounding, so they would block the move early. Raising x0 by far
+    less than a slack that counts as zero frees it. We do so if the move then gains more than that.
+    """
+    limit = zeros.step_to_next_degree(d)
+    if program.approximation and d[0] < 0:
+        lifted = np.append(y[0] + lift, y[1:])
+        mu = min(largest_step(program, lifted, d).mu, limit)
+        if -mu * d[0] > 2 * lift:
+            return lifted + mu * d, mu
+    mu = min(largest_step(program, y, d).mu, limit)
+    return (y + mu * d if mu < np.inf else y), mu

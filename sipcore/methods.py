@@ -1,160 +1,131 @@
-"""Section 4: one loop of feasible directions. A1, A2 and A3 are three settings of it."""
+"""Section 4: the paper's steps, and nothing else.
+
+Each step is a *rule*, a function of the `State`. A `Method` says which rules to use. Those in this file
+are the paper's, ours are in `safeguards.py`, and a fork can bring its own.
+"""
 
 import itertools
-import math
-import numbers
-import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from . import extreme
 from .directions import largest_step, near_active, solve_Q, solve_Q_prime
-from .extreme import ZERO, purify
-from .inputs.functions import Array
-from .numerics import lp
+from .numerics import Array
 from .numerics.frame import Frame
-from .numerics.iterates import Iterate, Outcome, Run, Status
-from .numerics.minima import search
-from .problem import Dual, Program, Rows
-from .solver.duality import relax, surround
+from .numerics.iterates import Iterate, Move
+from .numerics.rounding import SOLVED
+from .problem import Program, Rows
 
-SHORT = 0.25  # a step below this is short; a mended direction is built for a step of 1/2
-
-
-@dataclass(frozen=True)
-class Method:
-    """A variant of the paper's method. The defaults are those of A3.
-
-    Parameters
-    ----------
-    name : labels the method in results and sweeps.
-    epsilon : "x0", a number >= 0, or a rule ``(x0, k) -> epsilon`` of the objective and the pass k = 1, 2, ...
-    period : purify first and then every so many passes: an integer, "n+1", or None for never.
-    delta : the stopping tolerance, which is absolute.
-    push : the 0.75 of Q'.
-    mend : how to mend a d* with step zero: "Q'", or "simple" for the note after Lemma 3.3 with gamma = push.
-    min_step : a step along d* counts as zero below this. The paper leaves "mu > 0" open.
-    guard : whether a run that jams may add blocking indices to Q. The paper has no such guard.
-    zero : a slack below this counts as zero.
-    """
-
-    name: str = "custom"
-    epsilon: str | float | Callable[[float, int], float] = math.inf
-    period: int | str | None = "n+1"
-    delta: float = 1e-10
-    push: float = 0.75
-    mend: str = "Q'"
-    min_step: float = 0.1
-    guard: bool = True
-    zero: float = ZERO
-
-    def __post_init__(self) -> None:
-        def within(value: object, low: float, high: float = math.inf) -> bool:
-            return isinstance(value, numbers.Real) and low <= float(value) <= high
-
-        counted = isinstance(self.period, numbers.Integral) and within(self.period, 1)
-        for field, valid, expected in [
-            ("name", isinstance(self.name, str), "text"),
-            ("epsilon", self.epsilon == "x0" or callable(self.epsilon) or within(self.epsilon, 0),
-             '"x0", a number >= 0 or a function of (x0, k)'),
-            ("period", counted or self.period in (None, "n+1"), 'a positive integer, "n+1" or None'),
-            ("delta", within(self.delta, 1e-300, 1e300), "a positive number"),
-            ("push", within(self.push, 1e-9, 1 - 1e-9), "between 0 and 1"),
-            ("mend", self.mend in ("Q'", "simple"), '"Q\'" or "simple"'),
-            ("min_step", within(self.min_step, 0), "a number >= 0"),
-            ("guard", isinstance(self.guard, bool), "True or False"),
-            ("zero", within(self.zero, 1e-300), "a positive number"),
-        ]:  # fmt: skip
-            if not valid:
-                raise ValueError(f"Method: {field} must be {expected}, not {getattr(self, field)!r}")
-
-    def epsilon_at(self, x0: float, k: int) -> float:
-        value = self.epsilon(x0, k) if callable(self.epsilon) else x0 if self.epsilon == "x0" else self.epsilon
-        if not isinstance(value, numbers.Real) or not float(value) >= min(x0, 0) * (self.epsilon == "x0"):
-            raise ValueError(f"method: the rule for epsilon must give a number >= 0, not {value!r}")
-        return float(value)
+if TYPE_CHECKING:
+    from .variants import Method
 
 
-# Misprint: A2's initialisation sets epsilon to infinity, and its Step 1 sets it to x0. Infinity is A3.
-A1 = Method("A1", epsilon="x0", period=None)
-A2 = Method("A2", epsilon="x0")
-A3 = Method("A3")
-
-
-def descend(program: Program, frame: Frame, y: Array, method: Method, goal: float, floor: float) -> Run:
-    """The paper's steps, from a feasible y. `goal` is the gap to the lower bound that counts as optimal."""
-    c, dual, idle, short = program.c, None, 0, 0
-    kept: list[Rows] = []
-    period = len(y) if isinstance(method.period, str) else method.period
-    yield Iterate(y, float(c @ y), "start")
+def descend(state: "State") -> Iterator[Iterate]:
+    """The iterates of A1, A2 or A3, from the feasible point `state.y`."""
+    method = state.method
     for k in itertools.count(1):
-        before = float(c @ y)
-        try:
-            # Inner step: every N passes, go to an extreme point.
-            if period and (k - 1) % period == 0:
-                for iterate in purify(program, frame, y, method.zero):
-                    y = iterate.y
-                    yield iterate
+        state.k = k
+        if method.purifies_at(k, len(state.y)):  # Inner step: go to an extreme point.
+            for move in method.purify(state):
+                yield state.arrive(move, "purify")
 
-            # Step 1: the near-active local minima.
-            rows, z = near_active(program, y, method.epsilon_at(float(c @ y), k))
-            minima = len(rows)
-            rows = Rows.join([rows, *kept])
-            z = np.append(z, rows[minima:].slack(y))
-            z = z if program.approximation else np.maximum(z, 0)
+        state.rows, state.z = method.near(state)  # Step 1: the near-active minima.
 
-            # Step 2: the direction d*, and the optimality test of Theorem 3.1.
-            # Misprint: the paper stops if d0* < -delta, which is when it should go on.
-            # Departure: the test alone proves little, since Q has a box, and where the optimum has a
-            # double zero it cannot be met in floating point. So it, or a step that gained less than
-            # delta, only prompts a measurement of the gap, and the run ends if that is small.
-            d, weights = solve_Q(program, rows, z)
-            if c @ d >= -method.delta or idle:
-                dual = lower_bound(program, frame, y, goal) or dual
-                if c @ y - max(floor, dual.value if dual else floor) <= goal or c @ d >= 0 or idle > 4 * len(y) + 30:
-                    break
+        state.aim(method.direction(state))  # Step 2: the direction d*, and the optimality test.
+        if method.stop(state):
+            return
 
-            # Step 3: the largest feasible step along d*.
-            kind, clock = "d*", time.perf_counter()
-            mu, searches = largest_step(program, y, d, method.min_step)
-            seconds = time.perf_counter() - clock
+        kind = "d*"
+        if method.blocked(state):  # Step 3: is the largest step zero?
+            state.aim(method.mending(state))  # Step 4: then mend the direction.
+            kind = "d*+g*"
 
-            # Step 4: if that is zero, mend the direction and take Step 3 again.
-            if mu == 0:
-                if method.mend == "simple":
-                    g = np.append(-method.push * d[0], d[1:])
-                else:
-                    g = solve_Q_prime(program, rows, z, d, weights, method.push)
-                kind, d, clock = "d*+g*", d + g, time.perf_counter()
-                mu, more = largest_step(program, y, d)
-                searches, seconds = searches + more, seconds + time.perf_counter() - clock
-        except lp.LPError:
-            if not kept:
-                break
-            kept = []
-            continue
-        if mu == np.inf:
-            return Outcome(Status.DIVERGED, y)
-        if c @ d >= 0:
-            break
-        y = y + mu * d
-        # Departure: Q sees the slacks only at their minima, and can go on proposing moves that are blocked
-        # at once elsewhere. After 2N short steps, the indices that block a step stay in Q for a while.
-        short += mu < SHORT
-        if method.guard and mu < SHORT and short > 2 * len(y):
-            ahead, slack = search(program, y + (0.5 - mu) * d)
-            kept, searches = [*kept[-2 * len(y) :], ahead[slack < 0]], searches + 1
-        idle = idle + 1 if before - c @ y < method.delta else 0
-        yield Iterate(y, float(c @ y), kind, mu, len(rows), None, searches + 1, seconds, len(rows) - minima)
-    return Outcome(Status.STALLED, y, dual)  # the caller judges the gap
+        mu = state.step()
+        if not 0 < mu < np.inf or state.program.c @ state.d >= 0:  # by Lemma 3.3, only rounding can cause this
+            return
+        yield state.arrive(Move(state.y + mu * state.d, mu, len(state.rows)), kind)
 
 
-def lower_bound(program: Program, frame: Frame, y: Array, gap: float) -> Dual | None:
-    """A dual point on the minima of y and their neighbours, which stand in for double zeros. It never moves y."""
-    rows = surround(program, search(program, y)[0], 4.0 ** -np.arange(2, 12))
-    try:
-        dual = relax(program, frame, Rows.join([rows, program.grid(2 * len(y))]), y, gap, 1e3 * frame.length)[1]
-    except lp.LPError:
-        return None
-    return dual if dual.value > -np.inf else None
+@dataclass
+class State:
+    """What the steps know. `memory` is for a rule that keeps something from one pass to the next."""
+
+    program: Program
+    frame: Frame
+    method: "Method"
+    y: Array
+    k: int = 0  # the pass
+    rows: Rows = field(init=False)  # of Q
+    z: Array = field(init=False)  # their slacks
+    d: Array = field(init=False)  # the last direction
+    origin: Array = field(init=False)  # the point that it leaves from
+    mu: float = 0.0  # its largest step, once that is known
+    added: int = 0  # how many of the rows are not local minima
+    memory: dict[str, Any] = field(default_factory=dict)
+
+    def aim(self, d: Array) -> None:
+        self.origin, self.d, self.mu = self.y, np.asarray(d, float), 0.0
+
+    def step(self, negligible: float = 0.0) -> float:
+        """mu* along d; zero if it is below `negligible`."""
+        self.mu = self.mu or largest_step(self.program, self.y, self.d, negligible).mu
+        return self.mu
+
+    def arrive(self, move: Move, kind: str) -> Iterate:
+        self.y = move.y
+        by_Q = kind != "purify"
+        return Iterate(
+            y=move.y,
+            objective=float(self.program.c @ move.y),
+            kind=kind,
+            step=move.step,
+            lp_size=move.lp_size,
+            guarded=self.added if by_Q else 0,
+            rows=self.rows if by_Q else move.rows,
+        )
+
+
+def purify(state: State) -> Iterator[Move]:
+    return extreme.purify(state.program, state.frame, state.y, state.method.zero, state.method.vertex)
+
+
+def near(state: State) -> tuple[Rows, Array]:
+    epsilon = state.method.epsilon_at(float(state.program.c @ state.y), state.k)
+    rows, z = near_active(state.program, state.y, epsilon)
+    return rows, z if state.program.approximation else np.maximum(z, 0)  # without x0, rounding could leave Q empty
+
+
+def direction(state: State) -> Array:
+    return solve_Q(state.program, state.rows, state.z, vertex=state.method.vertex)[0]
+
+
+def no_descent(state: State) -> bool:
+    """Theorem 3.1. Misprint: the paper stops if d0* < -delta, which is when it should go on."""
+    return bool(state.program.c @ state.d >= -state.method.delta)
+
+
+def holds_a_zero(state: State) -> bool:
+    """Whether mu* = 0, which it is if d* holds a slack at zero inside the interval, and so tilts it.
+
+    The computed step cannot tell. Rounding lets y move by about 1e-8, which late in a run is a long step.
+    """
+    rows, z, d = state.rows, state.z, state.d
+    ends = np.array([family.interval for family in state.program.families])[rows.family]
+    inside = (ends[:, 0] < rows.s) & (rows.s < ends[:, 1]) & ~state.program.finite[rows.family]
+    held = z + rows.V @ d <= SOLVED * (np.abs(z) + np.abs(rows.V) @ np.abs(d))
+    return bool(np.any(inside & held & (z < state.method.zero))) or state.step() == 0
+
+
+def add_g(state: State) -> Array:
+    """d* + g*, where g* solves Q'."""
+    program, method = state.program, state.method
+    weights = np.zeros(0) if program.approximation else solve_Q(program, state.rows, state.z)[1]
+    return state.d + solve_Q_prime(program, state.rows, state.z, state.d, weights, method.push, method.vertex)
+
+
+def add_a_copy(state: State) -> Array:
+    """The simpler remedy of the note after Lemma 3.3, with gamma = `push`."""
+    return state.d + np.append(-state.method.push * state.d[0], state.d[1:])

@@ -5,76 +5,84 @@ z1 = x0 + (a @ x - b) and z2 = x0 - (a @ x - b). They are the signs +1 and -1 of
 """
 
 import copy
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .inputs.bases import Basis
-from .inputs.functions import EPS, Array, Function, Interval, chebyshev_points, differentiate
+from .numerics import Array, Ends
+from .numerics.indexsets import IndexSet, Pole, Slack
+from .numerics.meters import Meter, counted
+from .numerics.rounding import EPS, TINY
 
-SCAN_POINTS = 6285  # so that no two neighbours are more than 1/4000 of the interval apart
+if TYPE_CHECKING:
+    from .inputs.bases import Basis
+    from .inputs.functions import Function
+
+GAUGE_POINTS = 64  # the size of a slack's terms is read off so many points of the scan
 
 
 class Family:
     """The constraints z(y, s) = level * y[0] + sign * |weight(s)| * (a(s) @ x - limit(s)) >= 0.
 
-    They hold for every s in one interval and for each of `signs`; x is the last n entries of y.
+    They hold for every s in one index set and for each of `signs`; x is the last n entries of y.
     `owner` numbers the user's argument behind the family. `equality` marks lower == upper.
     """
 
     def __init__(
         self,
-        interval: Interval,
-        basis: Basis,
-        limit: Function,
+        index_set: IndexSet,
+        basis: "Basis",
+        limit: "Function",
         signs: tuple[int, ...],
-        weight: Function | None = None,
+        weight: "Function | None" = None,
         level: float = 0.0,
         owner: int = 0,
         equality: bool = False,
     ) -> None:
-        self.interval, self.basis, self.limit, self.signs = interval, basis, limit, signs
-        self.weight, self.level, self.owner = weight, level, owner
-        self.finite = equality or interval[0] == interval[1]  # amounts to finitely many constraints
-        self._derivatives: dict[int, Callable[[Array], Array]] = {}
+        self.index_set, self.basis, self.limit, self.signs = index_set, basis, limit, signs
+        self.weight, self.level, self.owner, self.equality = weight, level, owner, equality
+        self.finite = equality or index_set.finite  # amounts to finitely many constraints
 
         # The scan is evaluated once. It brackets the minima of z, and never stands in for them.
-        s = chebyshev_points(interval, max(SCAN_POINTS, 10 * basis.n) if interval[0] < interval[1] else 1)
-        if interval[0] < 0 < interval[1]:
-            s[1 + np.abs(s[1:-1]).argmin()] = 0  # floats are too dense at zero to zoom in on it
-        self.scan = s = s[np.append(True, s[1:] > s[:-1])]
-        self._b, self._w = limit(s), np.abs(weight(s)) if weight else np.ones(len(s))
-        self._a = basis.matrix(s) if len(s) * basis.n <= basis.stored_entries else None
-        self.b_size = float(np.abs(self._w * self._b).max())
-        self._gauge = [np.abs(part) for part in self.sample(64)]
-        self.a_size = float(self._gauge[0].max())
+        self._a = basis.on_scan(index_set)
+        self._b = limit(self.scan)
+        self._w = np.abs(weight(self.scan)) if weight else None
+        self._gauge = [np.abs(part) for part in self.sample(GAUGE_POINTS)]
+        self.column_sizes = self._gauge[0].max(axis=0)
+        self.a_size = float(self.column_sizes.max())
+        self.b_size = float(np.abs(self._b * self._w if weight else self._b).max())
+
+    @property
+    def scan(self) -> Array:
+        return self.index_set.scan
+
+    @property
+    def interval(self) -> Ends:
+        return self.index_set.ends
+
+    @property
+    def functions(self) -> list["Function"]:
+        return [f for f in (self.limit, self.weight, *self.basis.blocks) if f]
 
     def with_level(self, level: float) -> "Family":
         other = copy.copy(self)
         other.level = level
         return other
 
-    def sample(self, count: int) -> tuple[Array, Array]:
-        """Weighted a and b on about `count` points of the scan."""
-        i = self.spread(count) if count < len(self.scan) else slice(None)
-        a = self.basis.matrix(self.scan[i]) if self._a is None else self._a[i]
-        return (a * self._w[i, None] if self.weight else a), (self._w[i] * self._b[i])
-
-    def spread(self, count: int) -> Array:
-        """About `count` evenly spread indices into the scan."""
-        count = min(count, len(self.scan))
-        return np.arange(count) * (len(self.scan) - 1) // max(count - 1, 1)
+    def without_limit(self) -> "Family":
+        return Family(self.index_set, self.basis, self.limit.zero(), self.signs, self.weight, equality=self.equality)
 
     def data(self, s: Array) -> tuple[Array, Array]:
-        """Weighted a and b at any points."""
-        a, b = self.basis.matrix(s), self.limit(s)
-        if self.weight is None:
-            return a, b
-        w = np.abs(self.weight(s))
-        return a * w[:, None], b * w
+        """Weighted a and b at any indices."""
+        return _weighted(self.basis.matrix(s), self.limit(s), np.abs(self.weight(s)) if self.weight else None)
+
+    def sample(self, count: int) -> tuple[Array, Array]:
+        """`data` on about `count` points of the scan."""
+        i = self.index_set.spread(count) if count < len(self.scan) else slice(None)
+        return _weighted(self._a.rows(i), self._b[i], None if self._w is None else self._w[i])
 
     def excess(self, y: Array, s: Array) -> Array:
         """|weight| * (a @ x - limit): for approximation, minus the error function E."""
@@ -83,36 +91,46 @@ class Family:
 
     def scan_excess(self, y: Array, homogeneous: bool = False) -> Array:
         """`excess` on the scan; with `homogeneous`, as if the limit were zero."""
-        x = y[-self.basis.n :]
-        value = self.basis.combine(x, self.scan) if self._a is None else self._a @ x
+        value = self._a.times(y[-self.basis.n :])
         if not homogeneous:
             value -= self._b
-        return value * self._w if self.weight else value
+        return value if self._w is None else value * self._w
 
     def noise(self, y: Array, homogeneous: bool = False) -> float:
-        """One rounding error in the largest terms of z."""
+        """The noise of z where its terms are largest."""
         terms = (self._gauge[0] @ np.abs(y[-self.basis.n :])).max() + self.level * abs(y[0])
         return EPS * float(terms + (0 if homogeneous else self.b_size))
 
-    def plausible_noise(self) -> float:
-        """The most noise that sound float64 code for the limit has: mild cancellation, or a rounded argument."""
-        i = self.spread(64)[:-1]
-        slope = EPS * np.abs(self._b[i + 1] - self._b[i]) * (np.abs(self.scan[i]) / (self.scan[i + 1] - self.scan[i]))
-        return EPS * 1e3 * self.b_size + 8 * float(np.median(slope * self._w[i]))
+    def index_noise(self, y: Array, s: Array) -> Array:
+        """How much the terms of z change from each index to a neighbouring float."""
+        s = self.index_set.own(s)
+        (a, b), (a_next, b_next) = self.data(s), self.data(np.nextafter(s, self.scan[len(self.scan) // 2]))
+        return np.abs(a_next - a) @ np.abs(y[-self.basis.n :]) + np.abs(b_next - b)
 
-    def derivative(self, order: int, s: Array) -> Array:
-        """The derivative of the weighted (a, b), as n + 1 columns. NaN where it does not exist."""
-        if order not in self._derivatives:
-            if self.weight is None:
-                a = [f.derivative(order, self.interval) for f in self.basis.blocks]
-                parts = a or [self.basis.derivative(order, self.interval).matrix]
-                parts.append(self.limit.derivative(order, self.interval))
-                self._derivatives[order] = lambda t: np.column_stack([part(t) for part in parts])
-            else:
-                self._derivatives[order] = differentiate(lambda t: np.column_stack(self.data(t)), order, self.interval)
-        with np.errstate(all="ignore"):
-            values = self._derivatives[order](s)
-        return np.where(np.isfinite(values), values, np.nan)
+    def slack(self, y: Array) -> Slack:
+        """What the index set needs to find the minima. A constraint must hold to the noise of its own terms."""
+
+        def noise_at(s: Array) -> Array:
+            a, b = self.data(s)
+            return EPS * (np.abs(a) @ np.abs(y[-self.basis.n :]) + np.abs(b))
+
+        return Slack(
+            signs=self.signs,
+            on_scan=self.scan_excess(y),
+            at=lambda s: self.excess(y, s),
+            noise=self.noise(y),
+            noise_at=None if self.level else noise_at,
+        )
+
+
+def pad(s: Array, variables: int) -> Array:
+    """Points with a column for each of so many variables. Those that they lack are NaN."""
+    s = s.reshape(len(s), -1) if len(s) else s.reshape(0, 1)
+    return np.column_stack([s, np.full((len(s), variables - s.shape[1]), np.nan)])
+
+
+def _weighted(a: Array, b: Array, w: Array | None) -> tuple[Array, Array]:
+    return (a, b) if w is None else (a * w[:, None], b * w)
 
 
 @dataclass(frozen=True)
@@ -135,8 +153,14 @@ class Rows:
         return self.V @ y - self.b
 
     def noise(self, y: Array) -> Array:
-        """One rounding error in the terms of each slack."""
         return EPS * (np.abs(self.V) @ np.abs(y) + np.abs(self.b))
+
+    def by_family(self) -> Iterator[tuple[int, Array]]:
+        """Each family that occurs, and the positions of its rows."""
+        order = self.family.argsort(kind="stable")
+        ordered = self.family[order]
+        for own in np.split(order, (ordered[1:] != ordered[:-1]).nonzero()[0] + 1) if len(self) else []:
+            yield int(self.family[own[0]]), own
 
     @staticmethod
     def join(parts: Sequence["Rows"]) -> "Rows":
@@ -147,12 +171,12 @@ class Rows:
 
 @dataclass(frozen=True)
 class Dual:
-    """A feasible point of the dual, (DA) for approximation: weights >= 0 with weights @ rows.V = c."""
+    """A point of the dual, (DA) for approximation: weights >= 0 with weights @ rows.V = c."""
 
     rows: Rows
     weights: Array
-    value: float  # weights @ rows.b, less its rounding error: no feasible y does better
-    noise: float  # that rounding error
+    value: float  # weights @ rows.b: no feasible y does better
+    noise: float  # of that value
 
 
 @dataclass(frozen=True)
@@ -161,49 +185,95 @@ class Program:
 
     c: Array
     families: Sequence[Family]
+    meter: Meter = field(default_factory=Meter, repr=False)
+    last_search: dict[Any, tuple[Rows, Array]] = field(default_factory=dict, repr=False)
 
     @cached_property
     def levels(self) -> Array:
         return np.array([family.level for family in self.families])
 
     @cached_property
+    def finite(self) -> Array:
+        return np.array([family.finite for family in self.families])
+
+    @cached_property
+    def variables(self) -> int:
+        return max(family.index_set.variables for family in self.families)
+
+    @cached_property
     def approximation(self) -> bool:
         """Whether raising y[0] satisfies every constraint, as in (PA2)."""
         return bool(self.levels.all())
+
+    @cached_property
+    def floor(self) -> float:
+        """A lower bound that needs no proof: an error is never negative, and a constant objective is zero."""
+        return 0.0 if self.levels.any() or not self.c.any() else -np.inf
 
     @property
     def nfev(self) -> int:
         """At how many points the targets and limits have been evaluated."""
         return sum(limit.nfev for limit in {family.limit for family in self.families})
 
+    def recession_cone(self) -> "Program":
+        """The same rows with the limit zero. Its points are the directions along which no slack falls."""
+        return Program(self.c, [family.without_limit() for family in self.families])
+
     def rows(self, k: int, sign: Array, s: Array) -> Rows:
-        """The constraints of family k at these signs and points."""
+        """The constraints of family k at these signs and indices."""
         family = self.families[k]
+        s = family.index_set.own(s)
         a, b = family.data(s)
         V = np.empty((len(s), len(self.c)))
         V[:, 0] = family.level
         np.multiply(a, sign[:, None], out=V[:, -family.basis.n :])
+        if self.variables > 1:
+            s = pad(s, self.variables)
         return Rows(np.full(len(s), k), sign, s, V, sign * b)
+
+    def rows_of_all_signs(self, k: int, s: Array) -> Rows:
+        signs = self.families[k].signs
+        return self.rows(k, np.repeat(signs, len(s)), np.concatenate([s] * len(signs)))
 
     def grid(self, count: int) -> Rows:
         """The constraints at `count` spread points of each family."""
-        parts = []
-        for k, family in enumerate(self.families):
-            s = family.scan[family.spread(count)]
-            parts.append(self.rows(k, np.repeat(family.signs, len(s)), np.tile(s, len(family.signs))))
-        return Rows.join(parts)
+        spread = (family.scan[family.index_set.spread(count)] for family in self.families)
+        return Rows.join([self.rows_of_all_signs(k, s) for k, s in enumerate(spread)])
 
-    def allowance(self, rows: Rows, y: Array) -> Array:
-        """How far below zero each slack may fall by rounding alone.
 
-        A row that should vanish, such as sin(k * pi), holds the rounding errors of its whole family.
-        Where y is free to run off, that share is capped, or a huge y could excuse a real violation.
-        """
-        shared = np.array([2 * f.noise(y) for f in self.families])
-        if not self.levels.any():
-            typical = max((f.b_size / f.a_size for f in self.families if f.a_size), default=0) or 1
-            shared = np.minimum(shared, [64 * EPS * typical * f.a_size for f in self.families])
-        # A pinned value of zero may have no terms of any size, yet no move meets it exactly.
-        dust = 1e-4 * max((f.noise(y, homogeneous=True) / f.a_size for f in self.families if f.a_size), default=0)
-        shared += [dust * f.a_size * f.finite for f in self.families]
-        return 2 * rows.noise(y) + shared[rows.family]
+def search(program: Program, y: Array, careful: bool = False, accuracy: float = 0.0) -> tuple[Rows, Array]:
+    """The constraints at the local minima of the slacks of y, and those slacks. See `IndexSet.minima`."""
+    y = np.asarray(y, float)
+    if careful:
+        return _search(program, y, careful, accuracy)
+    asked = y.tobytes(), accuracy  # a step ends with the search that the next one begins with
+    if asked not in program.last_search:
+        program.last_search.clear()
+        program.last_search[asked] = _search(program, y, careful, accuracy)
+    rows, z = program.last_search[asked]
+    return rows, z.copy()
+
+
+@counted
+def _search(program: Program, y: Array, careful: bool, accuracy: float) -> tuple[Rows, Array]:
+    parts, slacks = [], []
+    for k, family in enumerate(program.families):
+        try:
+            found = family.index_set.minima(family.slack(y), careful, accuracy)
+        except Pole as pole:
+            raise ValueError(
+                f"{_growing(family, pole)} has a pole: it grows without bound near s = {pole.near!r}"
+            ) from None
+        parts.append(program.rows(k, found.sign, found.s))
+        slacks.append(parts[-1].slack(y) if found.value is None else found.value + family.level * y[0])
+    return Rows.join(parts), np.concatenate(slacks)
+
+
+def _growing(family: Family, pole: Pole) -> str:
+    """The name of the function that grows most towards a pole."""
+
+    def growth(f: "Function") -> float:
+        near, far = np.abs(f(np.array([pole.near, pole.far]))) + TINY
+        return float(np.max(np.log(near) - np.log(far)))
+
+    return max(family.functions, key=growth).name

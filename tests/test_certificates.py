@@ -11,11 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sipcore
-from sipcore import certificates
-from sipcore.formulas import ARITY, FUNCTIONS, Formula
+from sipcore.inputs.formulas import ARITY, FUNCTIONS, Formula
 from sipcore.study import PAPER, reference
 
-pytest.importorskip("flint")
 ROUGH = ["singular end", "cusp", "kink off centre", "relative", "two intervals", "hinges", "dependent", "tiny target"]
 
 
@@ -93,9 +91,3 @@ def test_a_spike_that_sampling_misses():
 def test_what_cannot_be_proved(target, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         sipcore.certify(sipcore.minimax(target, 2, (-1, 1), **options))
-
-
-def test_a_missing_extra(monkeypatch):
-    monkeypatch.setattr(certificates, "MISSING", ImportError())
-    with pytest.raises(ImportError, match='extra "certify"'):
-        sipcore.certify(PAPER["sin"].solve())

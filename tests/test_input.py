@@ -8,7 +8,7 @@ import pytest
 
 import sipcore
 from sipcore import Bound, Constraint, Method
-from sipcore.formulas import ARITY, FUNCTIONS, Formula
+from sipcore.inputs.formulas import ARITY, FUNCTIONS, Formula
 
 SLOPE = math.e - 1
 LINE = (1 - SLOPE + SLOPE * math.log(SLOPE)) / 2  # the error of the best line for exp on [0, 1]
@@ -40,7 +40,7 @@ def test_ordinary_forms(change):
     ("change", "message"),
     [
         ({"domain": (1, 0)}, "domain is reversed"),
-        ({"domain": (0, np.inf)}, "domain must be finite"),
+        ({"domain": (0, np.inf)}, "grows without bound"),
         ({"domain": (0, 1, 2)}, "domain must be a pair"),
         ({"target": "log(s)"}, r"target is not finite at s = 0\.0"),
         ({"target": "sqrt(s - 0.5)"}, "target is not finite at s = .*NaN"),
@@ -51,14 +51,15 @@ def test_ordinary_forms(change):
         ({"target": "1/(s - 0.3)"}, r"target has a pole.* 0\.(3|2999)|target is not finite at s = 0\.3"),
         ({"target": "tan(2*s)"}, r"target has a pole.* 0\.785"),
         ({"target": "log(abs(cos(2*s)))"}, r"target has a pole.* 0\.785"),
-        ({"target": "s - 0.3", "weight": "relative"}, r"relative.*zero at s = 0\.3"),
-        ({"target": "s", "weight": "relative"}, r"relative.*zero at s = 0\.0"),
+        ({"target": "max(s - 0.3, 0)", "weight": "relative"}, r"relative.*zero at and around s = 0\."),
+        ({"target": "s", "basis": 0, "weight": "relative"}, r"relative.*zero at s = 0, and no combination"),
+        ({"target": "s", "basis": ["s^2", "s^3"], "weight": "relative"}, r"relative.*zero at s = 0.*the error 1"),
         ({"weight": [1, 2]}, "weight has length 2"),
         ({"basis": -1}, "basis.*at least 0"),
         ({"basis": 2.5}, "basis.*integer"),
         ({"basis": 10**6}, "basis.*limit of 5000"),
         ({"basis": []}, "basis is empty"),
-        ({"basis": ["1", "t"]}, r"basis\[1\]: unknown name 't'"),
+        ({"basis": ["1", "time"]}, r"basis\[1\]: unknown name 'time'"),
         ({"target": "sine(s)"}, "unknown function 'sine' .did you mean"),
         ({"target": "2s"}, "target: broken syntax"),
         ({"target": "s + x"}, "s or x, not both"),
@@ -110,7 +111,13 @@ def test_formula_text_is_never_run(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-TWINS = {"abs": abs, "log2": lambda u: mpmath.log(u, 2), "exp2": lambda u: 2**u, "sinc": mpmath.sincpi}
+TWINS = {
+    "lgamma": mpmath.loggamma,
+    "abs": abs,
+    "log2": lambda u: mpmath.log(u, 2),
+    "exp2": lambda u: 2**u,
+    "sinc": mpmath.sincpi,
+}
 
 
 @pytest.mark.parametrize("name", [name for name in FUNCTIONS if name not in ARITY])

@@ -7,9 +7,10 @@ import pytest
 from cases import OPTIMA
 
 import sipcore
-from sipcore import extreme, lp
+from sipcore import extreme
 from sipcore.directions import largest_step, near_active, solve_Q, solve_Q_prime
-from sipcore.frame import Frame
+from sipcore.numerics import lp
+from sipcore.numerics.frame import Frame
 from sipcore.study import PAPER, Problem, catalogue, point, published, reference
 
 METHODS = ["A1", "A2", "A3"]

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
-from sipcore.study import cli, reproduce
+from sipcore.command import cli, reproduce
 
 WRITE = """
 import pathlib

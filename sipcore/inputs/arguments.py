@@ -1,20 +1,32 @@
-"""The user's arguments, checked and turned into programs."""
+"""The user's bases and constraints, checked and turned into families."""
 
 import numbers
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..problem import SCAN_POINTS, Family, Program
-from .bases import Basis, Polynomials
-from .functions import Array, Function, FunctionLike, Interval, chebyshev_points
+from ..numerics import Array, Ends
+from ..numerics.boxes import Cuboid
+from ..numerics.indexsets import IndexSet
+from ..numerics.intervals import Interval, chebyshev_points
+from ..numerics.tables import Table
+from ..problem import Family, Program
+from . import domains
+from .bases import Basis, Polynomials, TotalDegree
+from .domains import Box, Domain, DomainLike, Part, Points
+from .functions import Function, FunctionLike
+from .levelling import levelled
+from .tabulated import OnTable, Values, tabulate
+from .unbounded import half_line
+from .values import integer, is_list, reals, table
 
 MAX_DEGREE = 5000
-Domain = Sequence[float] | Sequence[Sequence[float]] | Array
-BasisLike = int | Sequence[FunctionLike] | Callable[..., Any]
-Piecewise = FunctionLike | Sequence[FunctionLike]
+MAX_ON_A_BOX = {2: 150, 3: 100}  # functions, by the number of variables: their matrix on the scan must fit in memory
+BasisLike = int | Sequence[FunctionLike] | Callable[..., Any] | Array
+Piecewise = FunctionLike | Sequence[FunctionLike] | Array
 
 
 @dataclass(frozen=True)
@@ -23,7 +35,7 @@ class Bound:
 
     lower: Piecewise | None = None
     upper: Piecewise | None = None
-    on: Domain | None = None
+    on: DomainLike | None = None
     derivative: int = 0
 
 
@@ -31,177 +43,190 @@ class Bound:
 class Constraint:
     """lower(s) <= a(s) @ x <= upper(s) on the domain. On a single point it is an ordinary constraint."""
 
-    a: Sequence[FunctionLike] | Callable[..., Any]
-    domain: Domain
+    a: Sequence[FunctionLike] | Callable[..., Any] | Array
+    domain: DomainLike
     lower: Piecewise | None = None
     upper: Piecewise | None = None
 
 
-def _is_list(given: Any) -> bool:
-    return isinstance(given, (list, tuple, range)) or (hasattr(given, "__array__") and np.ndim(given) > 0)
+class Matrix(Basis):
+    """A basis given by its values, with a row for each of the user's points. It exists nowhere else."""
+
+    def __init__(self, values: Array) -> None:
+        super().__init__([], values.shape[1])
+        self.values = values
+
+    def matrix(self, s: Array) -> Array:
+        raise ValueError("a basis that is given as a matrix has values only in its own rows: use matrix @ coefficients")
+
+    def describe(self) -> str:
+        return f"the {self.n} columns of the matrix"
 
 
-def integer(given: Any, name: str, most: float = np.inf) -> int:
-    if isinstance(given, np.ndarray) and given.ndim == 0:
-        given = given.item()
-    if isinstance(given, bool) or not isinstance(given, numbers.Integral):
-        raise TypeError(f"{name} must be an integer, not {given!r}")
-    if not 0 <= int(given) <= most:
-        raise ValueError(f"{name} must be {'at least 0' if int(given) < 0 else f'within the limit of {most}'}: {given}")
-    return int(given)
-
-
-def positive(given: Any, name: str) -> float:
-    value = reals(given, name)
-    if value.ndim or not value > 0:
-        raise ValueError(f"{name} must be a positive number, not {given!r}")
-    return float(value)
-
-
-def reals(given: Any, name: str) -> Array:
-    try:
-        if given is None or np.asarray(given).dtype.kind in "cUS":
-            raise TypeError
-        values = np.array(given, dtype=float)
-    except (TypeError, ValueError, OverflowError):
-        raise TypeError(f"{name} must consist of real numbers, in rows of equal length, not {given!r:.80}") from None
-    if not np.isfinite(values).all():
-        raise ValueError(f"{name} must be finite, not infinite or NaN: {given!r:.80}")
-    return values
-
-
-def intervals(domain: Any, name: str = "domain") -> list[Interval]:
-    ends = reals(domain, name)
-    if ends.ndim not in (1, 2) or ends.shape[-1] != 2 or not ends.size:
-        raise ValueError(f"{name} must be a pair (alpha, beta) or a list of pairs, not {domain!r:.80}")
-    pairs = [(alpha, beta) for alpha, beta in ends.reshape(-1, 2).tolist()]
-    for alpha, beta in pairs:
-        if alpha > beta:
-            raise ValueError(f"{name} is reversed: ({alpha}, {beta}) needs alpha <= beta")
-    if not np.isfinite(float(ends.max()) - float(ends.min())):
-        raise ValueError(f"{name} is too wide: its length is infinite in float64")
-    return pairs
-
-
-def hull(domain: Sequence[Interval]) -> Interval:
-    """The least interval that holds the domain; around a single point, a proper one."""
-    alpha, beta = min(pair[0] for pair in domain), max(pair[1] for pair in domain)
-    return (alpha, beta) if alpha < beta else (alpha - max(1, abs(alpha)), beta + max(1, abs(alpha)))
-
-
-def piecewise(given: Any, count: int, name: str) -> list[Function]:
-    """One function for each of `count` intervals."""
-    if not _is_list(given):
-        return [Function(given, name)] * count
-    if len(given) != count:
-        raise ValueError(f"{name} has length {len(given)}, but the domain has {count} interval(s)")
-    return [Function(f, f"{name}[{i}]") for i, f in enumerate(given)]
-
-
-def make_basis(given: Any, domain: Sequence[Interval], name: str = "basis") -> Basis:
-    if callable(given):
-        block = Function(given, name, matrix=True)
-        basis = Basis([block], block(chebyshev_points(domain[0], 3)).shape[1])
-    elif _is_list(given):
+def make_basis(given: Any, domain: Domain, name: str = "basis") -> Basis:
+    options: dict[str, Any] = {"variables": domain.variables, "span": domain.span}
+    if callable(given) and not hasattr(given, "free_symbols"):
+        block = Function(given, name, matrix=True, **options)
+        basis = Basis([block], block(_some_points(domain.parts[0], domain)).shape[1])
+    elif domain.tabular and (hasattr(given, "toarray") or (is_list(given) and np.ndim(np.array(given, object)) == 2)):
+        basis = Matrix(table(given, name, domain.count))
+    elif is_list(given):
         integer(len(given), f"the length of {name}", MAX_DEGREE + 1)
-        basis = Basis([Function(f, f"{name}[{i}]") for i, f in enumerate(given)], len(given))
+        basis = Basis([Function(f, f"{name}[{i}]", **options) for i, f in enumerate(given)], len(given))
     elif name == "basis" and not isinstance(given, str):
-        return Polynomials(integer(given, "basis (a degree)", MAX_DEGREE) + 1, hull(domain))
+        degree = integer(given, "basis (a degree)", MAX_DEGREE)
+        basis = Polynomials(degree + 1, domain.hulls[0]) if domain.variables == 1 else TotalDegree(degree, domain.hulls)
     else:
         raise TypeError(f"{name} must be a list of functions or a callable that returns a matrix, not {given!r:.80}")
-    if not integer(basis.n, f"the length of {name}", MAX_DEGREE + 1):
+    if not integer(basis.n, f"the number of functions in {name}", MAX_DEGREE + 1):
         raise ValueError(f"{name} is empty")
+    if isinstance(domain.parts[0].shape, Box) and basis.n > (most := MAX_ON_A_BOX[domain.variables]):
+        raise ValueError(
+            f"{name} has {basis.n} functions, and on a Box in {domain.variables} variables the limit is {most}"
+        )
+    basis.shared_by = len(domain.parts)
     return basis
 
 
-class Relative(Function):
-    """The weight 1 / |target|."""
-
-    def __init__(self, target: Function, interval: Interval) -> None:
-        super().__init__(0, f"weight='relative', 1/|{target.name}| at a zero of the target,")
-        self.target, self.constant = target, None
-        s = chebyshev_points(interval, SCAN_POINTS)
-        sign = np.sign(target(s))
-        for i in np.flatnonzero(sign[:-1] * sign[1:] < 0)[:1]:
-            low, high = s[i : i + 2]
-            for _ in range(60):
-                middle = (low + high) / 2
-                low, high = (middle, high) if target(np.array([middle]))[0] * sign[i] > 0 else (low, middle)
-            raise ValueError(f"weight='relative' is undefined: {target.name} crosses zero at s = {high:.12g}")
-
-    def __call__(self, s: Array) -> Array:
-        size = np.abs(self.target(s))
-        if size.min() < 1e-308:
-            raise ValueError(f"weight='relative' is undefined: {self.target.name} is zero at s = {s[size.argmin()]}")
-        return 1 / size
+def warn_of_exponents(given: Any, domain: Domain) -> None:
+    numbers_only = is_list(given) and len(given) > 1 and all(isinstance(f, numbers.Real) for f in given)
+    if numbers_only and any(alpha < beta for alpha, beta in domain.intervals):
+        listed = ", ".join(f"{float(f):g}" for f in given)
+        message = f"basis holds {len(given)} constant functions. If these are exponents, write powers({listed})"
+        warnings.warn(message, UserWarning, stacklevel=4)
 
 
-def approximation(target: Any, basis: Any, domain: Any, weight: Any = None, bounds: Any = ()) -> Program:
-    """(PA2) for these arguments of `minimax`: y = (x0, x), with one two-sided family for each interval."""
-    pairs = intervals(domain)
-    targets = piecewise(target, len(pairs), "target")
-    space = make_basis(basis, pairs)
-    weights = list(weight) if _is_list(weight) else [weight] * len(pairs)
-    if len(weights) != len(pairs):
-        raise ValueError(f"weight has length {len(weights)}, but the domain has {len(pairs)} interval(s)")
+def _some_points(part: Part, domain: Domain) -> Array:
+    if isinstance(part.shape, Points):
+        return part.shape.s[:3]
+    if isinstance(part.shape, Box):
+        return np.array(part.shape.sides).T
+    alpha, beta = part.shape
+    return chebyshev_points(part.shape, 3) if np.isfinite(beta - alpha) else np.clip([-1.0, 0.0, 1.0], alpha, beta)
+
+
+class Piecemeal:
+    """An argument that is one function, or a list with one for each interval or point of a domain."""
+
+    def __init__(self, given: Any, domain: Domain, name: str) -> None:
+        self.given, self.domain, self.name = given, domain, name
+        self._made: dict[int, Function] = {}
+        if is_list(given) and not domain.tabular and len(given) != domain.count:
+            raise ValueError(f"{name} has length {len(given)}, but the domain has {domain.count} interval(s)")
+
+    def entry(self, part: Part) -> Any:
+        return list(self.given)[part.members[0]] if is_list(self.given) else self.given
+
+    def on(self, part: Part, rows: Table | None = None) -> Function:
+        if rows:
+            return tabulate(self.given, part.members, self.domain.count, rows, self.name)
+        listed = is_list(self.given)
+        i = int(part.members[0]) if listed else 0
+        if i not in self._made:
+            span = (
+                part.shape
+                if listed and isinstance(part.shape, tuple) and np.isfinite(part.shape).all()
+                else self.domain.span
+            )
+            name = f"{self.name}[{i}]" if listed else self.name
+            self._made[i] = Function(self.entry(part), name, variables=self.domain.variables, span=span)
+        return self._made[i]
+
+
+def table_of(part: Part, basis: Basis) -> Table | None:
+    return Table(part.shape.s, basis.n) if isinstance(part.shape, Points) else None
+
+
+def on_table(basis: Basis, rows: Table) -> Basis:
+    if isinstance(basis, Matrix) and len(basis.values) == len(rows.points):
+        return Basis([Values(basis.values[rows.order], "basis")], basis.n)
+    return OnTable(basis, rows)
+
+
+def continuum(
+    part: Part,
+    basis: Basis,
+    limits: Sequence[Function],
+    weight: Callable[[Array], Array] | None = None,
+    fit: bool = False,
+) -> IndexSet:
+    """The index set of a part that is no table."""
+    if isinstance(part.shape, Box):
+        return Cuboid(part.shape.sides)
+    assert isinstance(part.shape, tuple)
+    if np.isfinite(part.shape).all():
+        return Interval(part.shape, basis.n)
+
+    def columns(s: Array) -> Array:
+        a = [block.unchecked(s) for block in basis.blocks] or [basis.matrix(s)]
+        return np.hstack([*a, *(limit.unchecked(s) for limit in limits)]) * (weight(s) if weight else 1)
+
+    names = [block.name for block in basis.blocks] if len(basis.blocks) == basis.n else ["the basis"] * basis.n
+    return half_line(part.shape, columns, names + [limit.name for limit in limits], scale_free=not fit)
+
+
+def calibrate(functions: Sequence[Function], index_set: IndexSet, weight: Array | None = None) -> None:
+    for f in functions:
+        f.calibrate(index_set.scan, weight)
+
+
+def constraint_families(
+    given: Bound | Constraint, domain: Domain, basis_on: Callable[[Part], Basis], name: str, owner: int, c: Array | None
+) -> list[Family]:
+    """A family for each side on each part, or a two-sided one where the sides coincide."""
+    if given.lower is None and given.upper is None:
+        raise ValueError(f"{name} needs a lower or an upper limit")
+    sides = {
+        sign: Piecemeal(limit, domain, f"{name}.{side}")
+        for sign, side, limit in [(1, "lower", given.lower), (-1, "upper", given.upper)]
+        if limit is not None and not (isinstance(limit, float) and limit == -sign * np.inf)
+    }
     families = []
-    for pair, b, w in zip(pairs, targets, weights, strict=True):
-        if w is not None:
-            w = Relative(b, pair) if isinstance(w, str) and w.strip().lower() == "relative" else Function(w, "weight")
-        families.append(Family(pair, space, b, (1, -1), w, level=1.0))
-    for i, bound in enumerate(_listed(() if bounds is None else bounds, Bound, "bounds")):
-        name = f"bounds[{i}]"
-        order = integer(bound.derivative, f"{name}.derivative", MAX_DEGREE)
-        on = pairs if bound.on is None else intervals(bound.on, f"{name}.on")
-        spaces = [space.derivative(order, _around(pair, pairs), strict=True) if order else space for pair in on]
-        families += _limits(bound, spaces, on, name, i + 1)
-    return Program(np.append(1.0, np.zeros(space.n)), families)
+    for part in domain.parts if sides else []:
+        basis = basis_on(part)
+        rows = table_of(part, basis)
+        limits = {sign: side.on(part, rows) for sign, side in sides.items()}
+        index_set = rows or continuum(part, basis, list(limits.values()))
+        if rows:
+            basis = on_table(basis, rows)
+        else:
+            calibrate([*basis.blocks, *limits.values()], index_set)
+        if len(limits) == 2 and np.array_equal(limits[1](index_set.scan), limits[-1](index_set.scan)):
+            new = [Family(index_set, basis, limits[1], (1, -1), owner=owner, equality=True)]
+        else:
+            new = [Family(index_set, basis, limit, (sign,), owner=owner) for sign, limit in limits.items()]
+        families += [levelled(family, c) for family in new]
+    return families
 
 
-def general(c: Any, constraints: Any) -> Program:
+def general(c: Any, constraints: Any, group: bool = True) -> Program:
     """The program for these arguments of `linsip`."""
     cost = reals(c, "c")
     if cost.ndim != 1 or not cost.size:
         raise ValueError(f"c must be a non-empty list of numbers, not {c!r:.80}")
     families = []
-    for i, constraint in enumerate(_listed(constraints, Constraint, "constraints")):
+    for i, constraint in enumerate(listed(constraints, Constraint, "constraints")):
         name = f"constraints[{i}]"
-        on = intervals(constraint.domain, f"{name}.domain")
-        space = make_basis(constraint.a, on, f"{name}.a")
-        if space.n != len(cost):
-            raise ValueError(f"{name}.a has length {space.n}, but c has length {len(cost)}")
-        families += _limits(constraint, [space] * len(on), on, name, i)
+        domain = domains.read(constraint.domain, f"{name}.domain", group)
+        basis = make_basis(constraint.a, domain, f"{name}.a")
+        if basis.n != len(cost):
+            raise ValueError(f"{name}.a has length {basis.n}, but c has length {len(cost)}")
+        families += constraint_families(constraint, domain, lambda _, basis=basis: basis, name, i, cost)  # type: ignore[misc]
     if not families:
         raise ValueError("constraints is empty, or has no finite limit")
     return Program(cost, families)
 
 
-def _around(pair: Interval, domain: list[Interval]) -> Interval:
-    """Where to interpolate a basis in order to differentiate it on `pair`."""
-    holding = [(a, b) for a, b in [pair, *domain] if a <= pair[0] and pair[1] <= b and a < b]
-    return max(holding, key=lambda ends: ends[1] - ends[0]) if holding else hull([pair, *domain])
-
-
-def _listed(given: Any, kind: type, name: str) -> list[Any]:
+def listed(given: Any, kind: type, name: str) -> list[Any]:
     items = [given] if isinstance(given, kind) or not np.iterable(given) else list(given)
     if not all(isinstance(item, kind) for item in items):
         raise TypeError(f"{name} must be a list of sipcore.{kind.__name__}")
     return items
 
 
-def _limits(given: Bound | Constraint, spaces: list[Basis], on: list[Interval], name: str, owner: int) -> list[Family]:
-    """A family for each side on each interval, or a two-sided one where the sides coincide."""
-    if given.lower is None and given.upper is None:
-        raise ValueError(f"{name} needs a lower or an upper limit")
-    sides = {
-        sign: piecewise(limit, len(on), f"{name}.{side}")
-        for sign, side, limit in [(1, "lower", given.lower), (-1, "upper", given.upper)]
-        if limit is not None and not (isinstance(limit, float) and limit == -sign * np.inf)
-    }
-    families = []
-    for i, (space, pair) in enumerate(zip(spaces, on, strict=True)):
-        new = [Family(pair, space, limits[i], (sign,), owner=owner) for sign, limits in sides.items()]
-        if len(new) == 2 and np.array_equal(new[0].limit(new[0].scan), new[1].limit(new[0].scan)):
-            new = [Family(pair, space, new[0].limit, (1, -1), owner=owner, equality=True)]
-        families += new
-    return families
+def holder(part: Part, domain: Domain, on: Domain) -> Ends:
+    """Where to interpolate a basis in order to differentiate it on a part of `on`."""
+    low, high = part.shape if isinstance(part.shape, tuple) else on.hulls[0]
+    holding = [(a, b) for a, b in [(low, high), *domain.intervals] if a <= low and high <= b and 0 < b - a < np.inf]
+    both = min(on.hulls[0][0], domain.hulls[0][0]), max(on.hulls[0][1], domain.hulls[0][1])
+    return max(holding, key=lambda ends: ends[1] - ends[0]) if holding else both

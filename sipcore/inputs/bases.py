@@ -1,93 +1,169 @@
 """The functions a(s) = (a_1(s), ..., a_n(s)) of section 1."""
 
+import functools
+import itertools
+import math
+import numbers
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .functions import Array, Function, Interval, to_unit
+from ..numerics import Array, Ends, chebyshev_sums
+from ..numerics.indexsets import IndexSet
+from .derivatives import to_unit
+from .functions import Function
+
+ENTRIES = 10_000_000  # of all the matrices on scans that one basis keeps
+PART = 2_000_000  # entries of a matrix that is formed only to be multiplied
+
+
+def powers(*exponents: Any) -> list[str]:
+    """The basis of these powers of the variable: ``powers(1, 3, 5)``, or ``powers(range(4))``."""
+    listed = list(exponents[0]) if len(exponents) == 1 and np.iterable(exponents[0]) else list(exponents)
+    if not listed or not all(
+        isinstance(p, numbers.Real) and not isinstance(p, bool) and np.isfinite(float(p)) for p in listed
+    ):
+        raise TypeError(f"powers takes one or more finite numbers as exponents, not {exponents!r:.80}")
+    texts = [str(int(p)) if p == int(p) else str(p) for p in listed]
+    return [{"0": "1", "1": "s"}.get(p, f"s^{p}" if p.isdigit() else f"s^({p})") for p in texts]
 
 
 class Basis:
     """n functions, held as blocks of columns: one for each function, or one for all."""
 
-    stored_entries = 20_000_000  # the largest matrix on a scan that is worth keeping
+    shared_by = 1  # how many index sets the basis serves
+    worth_storing = ENTRIES
 
     def __init__(self, blocks: Sequence[Function], n: int) -> None:
         self.blocks, self.n = blocks, n
 
+    @property
+    def exact(self) -> bool:
+        """Whether ball arithmetic can evaluate it."""
+        return all(block.exact for block in self.blocks)
+
     def matrix(self, s: Array) -> Array:
         """The matrix with the row a(s) for each point."""
-        return np.column_stack([block(s) for block in self.blocks])
+        if self.blocks[0].matrix:
+            return np.hstack([block(s) for block in self.blocks]) if len(self.blocks) > 1 else self.blocks[0](s)
+        columns, axes = np.empty((self.n, len(s))), (s,) if s.ndim == 1 else tuple(s.T)
+        with np.errstate(all="ignore"):  # plain formulas are checked all at once, which saves most of their time
+            for j, f in enumerate(self.blocks):
+                columns[j] = f.formula.compiled(axes) if f.formula and not f.cancels else f(s)
+        if not np.isfinite(columns).all():
+            columns = np.array([f(s) for f in self.blocks])
+        return columns.T
 
     def combine(self, x: Array, s: Array) -> Array:
         """P(x, s) = a(s) @ x, in parts small enough to bound the memory."""
-        part = max(1, 2_000_000 // self.n)
+        part = max(1, PART // self.n)
         return np.concatenate([self.matrix(s[i : i + part]) @ x for i in range(0, len(s), part)])
 
-    def derivative(self, order: int, interval: Interval, strict: bool = False) -> "Basis":
+    def on_scan(self, index_set: IndexSet) -> "Scanned":
+        entries = len(index_set.scan) * self.n
+        return Scanned(self, index_set.scan, entries <= min(self.worth_storing, ENTRIES / self.shared_by))
+
+    def telling(self, index_set: IndexSet) -> int:
+        """How many points of a scan tell the functions apart. Only all of them are sure to meet a narrow one."""
+        return min(len(index_set.scan), max(ENTRIES // (self.n * self.shared_by), 2 * self.n))
+
+    def derivative(self, order: int, ends: Ends) -> "Basis":
         """The basis of derivatives; see `Function.derivative`."""
-        blocks = [
-            Function(f.derivative(order, interval, strict), f"derivative {order} of {f.name}", f.matrix)
-            for f in self.blocks
-        ]
+        blocks = [Function(f.derivative(order, ends), f"derivative {order} of {f.name}", f.matrix) for f in self.blocks]
         return Basis(blocks, self.n)
+
+    def jets(self, s: Array, order: int, ends: Ends) -> Array:
+        return np.concatenate([block.jets(s, order, ends) for block in self.blocks], axis=2)
+
+    def describe(self) -> str:
+        names = [f.formula.text if f.formula else f"{f.constant:g}" if f.exact else f.name for f in self.blocks]
+        shown = names if len(names) <= 8 else [*names[:4], "...", names[-1]]
+        return f"the {self.n} columns of the callable" if self.blocks[0].matrix else ", ".join(shown)
+
+
+class Scanned:
+    """A basis on the points of a scan, as a stored matrix if that is worth its memory."""
+
+    def __init__(self, basis: Basis, scan: Array, stored: bool) -> None:
+        self.basis, self.scan = basis, scan
+        self.matrix = basis.matrix(scan) if stored else None
+
+    def rows(self, which: Any) -> Array:
+        return self.basis.matrix(self.scan[which]) if self.matrix is None else self.matrix[which]
+
+    def times(self, x: Array) -> Array:
+        return self.basis.combine(x, self.scan) if self.matrix is None else self.matrix @ x
 
 
 class Polynomials(Basis):
     """The Chebyshev polynomials T_0, ..., T_(n-1) on `hull`, or their derivatives of some order."""
 
-    stored_entries = 400_000  # beyond this, `combine` is as fast as a product with the matrix
+    worth_storing = 400_000  # beyond this, `combine` is as fast as a product with the matrix
+    SPARE_POINTS = 32  # beyond two for each polynomial
 
-    def __init__(self, n: int, hull: Interval, order: int = 0) -> None:
+    def __init__(self, n: int, hull: Ends, order: int = 0) -> None:
         super().__init__([], n)
         self.hull, self.order = hull, order
-        self._map = chebyshev.chebder(np.eye(n), order, 2 / (hull[1] - hull[0])) if order else None
+        self._map = _differentiation(n, order) * (2 / (hull[1] - hull[0])) ** order if order else None
+
+    @property
+    def exact(self) -> bool:
+        return not self.order
 
     def matrix(self, s: Array) -> Array:
         t = to_unit(s, self.hull)
-        return _chebyshev_matrix(self.n, t) if self._map is None else _chebyshev_matrix(len(self._map), t) @ self._map
+        return (
+            chebyshev_sums.matrix(self.n, t)
+            if self._map is None
+            else chebyshev_sums.matrix(len(self._map), t) @ self._map
+        )
 
     def combine(self, x: Array, s: Array) -> Array:
-        return _chebyshev_sum(x if self._map is None else self._map @ x, to_unit(s, self.hull))
+        return chebyshev_sums.evaluate(x if self._map is None else self._map @ x, to_unit(s, self.hull))
 
-    def derivative(self, order: int, interval: Interval, strict: bool = False) -> "Basis":
+    def telling(self, index_set: IndexSet) -> int:
+        return 2 * self.n + self.SPARE_POINTS if index_set.even else super().telling(index_set)
+
+    def derivative(self, order: int, ends: Ends) -> "Basis":
         return Polynomials(self.n, self.hull, self.order + order)
 
+    def jets(self, s: Array, order: int, ends: Ends) -> Array:
+        return np.stack([self.derivative(j, ends).matrix(s) for j in range(order + 1)], axis=1)
 
-# On [-1, 1], T_k(t) is the real part of z^k for z = t + i sqrt(1 - t^2). Powers can be formed in far fewer
-# array operations than the three-term recurrence takes, and those, not the arithmetic, are the cost here.
-
-
-def _powers(count: int, t: Array) -> Array:
-    """z^0, ..., z^count as rows, by doubling."""
-    z = np.empty((count + 1, len(t)), complex)
-    z[0], z[1].real, z[1].imag, known = 1, t, np.sqrt((1 - t) * (1 + t)), 1
-    while known < count:
-        more = min(known, count - known)
-        np.multiply(z[1 : more + 1], z[known], out=z[known + 1 : known + more + 1])
-        known += more
-    return z
+    def describe(self) -> str:
+        return f"the Chebyshev polynomials T_0 to T_{self.n - 1} on [{self.hull[0]:.12g}, {self.hull[1]:.12g}]"
 
 
-def _chebyshev_matrix(n: int, t: Array) -> Array:
-    if n < 2 or len(t) > 600 or not np.abs(t).max(initial=0) <= 1:
-        return chebyshev.chebvander(t, n - 1)
-    return _powers(n - 1, t).real.T
+@functools.lru_cache(maxsize=64)
+def _differentiation(n: int, order: int) -> Array:
+    return chebyshev.chebder(np.eye(n), order)
 
 
-def _chebyshev_sum(x: Array, t: Array) -> Array:
-    """`chebval`, by one matrix product and z^(qB + r) = (z^B)^q z^r."""
-    if len(x) < 24 or not np.abs(t).max() <= 1:
-        return chebyshev.chebval(t, x)
-    block = int(np.sqrt(3 * len(x)))
-    table = np.append(x, np.zeros(-len(x) % block)).reshape(-1, block)
-    sums = []
-    for i in range(0, len(t), 1200):  # parts that stay in the cache
-        powers = _powers(block, t[i : i + 1200])
-        *lower, total = (table @ powers[:block].view(float)).view(complex)
-        for row in reversed(lower):
-            total *= powers[block]
-            total += row
-        sums.append(total.real)
-    return np.concatenate(sums)
+class TotalDegree(Basis):
+    """The products T_i(s) T_j(t) ... on a box with i + j + ... at most `degree`, in rising total degree."""
+
+    def __init__(self, degree: int, hulls: Sequence[Ends]) -> None:
+        self.degree, self.hulls = degree, hulls
+        super().__init__([], math.comb(degree + len(hulls), degree))
+
+    @functools.cached_property
+    def exponents(self) -> Array:
+        axes = range(len(self.hulls))
+        picks = (pick for k in range(self.degree + 1) for pick in itertools.combinations_with_replacement(axes, k))
+        return np.array([[pick.count(axis) for axis in axes] for pick in picks])
+
+    @property
+    def exact(self) -> bool:
+        return False
+
+    def matrix(self, s: Array) -> Array:
+        factors = (
+            chebyshev.chebvander(to_unit(axis, hull), self.degree).T[degrees]
+            for axis, hull, degrees in zip(s.T, self.hulls, self.exponents.T, strict=True)
+        )
+        return functools.reduce(np.multiply, factors).T
+
+    def describe(self) -> str:
+        return f"products of Chebyshev polynomials on the domain's box, by rising total degree up to {self.degree}"

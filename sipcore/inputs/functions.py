@@ -1,68 +1,142 @@
 """A user's function (callable, number or formula) as a checked map from arrays to arrays."""
 
-import functools
+import inspect
+import math
 import numbers
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import chebyshev
-from numpy.typing import NDArray
-from scipy import fft
+from scipy import sparse
 
-from .formulas import Formula
+from ..numerics import Array, Ends
+from ..numerics.intervals import chebyshev_points
+from ..numerics.rounding import EPS, FEW, SAFE, TINY
+from . import holes
+from .derivatives import DEGREES, Interpolant, find_jump
+from .formulas import Formula, from_sympy
 
-Array = NDArray[Any]
-Interval = tuple[float, float]
 FunctionLike = Callable[..., Any] | float | str
-EPS = float(np.finfo(float).eps)
+MAX_HOLES = 64  # of a callable. More points without a value are a region.
+SHAKES = 3  # estimates of a formula's rounding error at one point, of which the largest counts
 
 
 class Function:
-    """Maps m points to m finite floats or, with `matrix`, to m rows. `nfev` counts the points."""
+    """Maps m points to m finite floats or, with `matrix`, to m rows. `nfev` counts the points.
 
-    def __init__(self, given: Any, name: str, matrix: bool = False) -> None:
-        self.name, self.matrix, self.nfev = name, matrix, 0
-        self.formula = Formula(given, name) if isinstance(given, str) else None
-        self.constant: float | None = None
+    Points in several `variables` are the rows of an array. At a removable singularity the value is the limit
+    from within `span`; with no span, as on a table, a callable has none.
+    """
+
+    def __init__(
+        self, given: Any, name: str, matrix: bool = False, variables: int = 1, span: Ends | None = None
+    ) -> None:
+        self.name, self.matrix, self.variables, self.span, self.nfev = name, matrix, variables, span, 0
+        if is_sympy(given):
+            given = from_sympy(given, variables)
         if isinstance(given, np.ndarray) and given.ndim == 0:
             given = given.item()
-        if isinstance(given, numbers.Real):
-            self.constant = float(given)
-            if not np.isfinite(self.constant):
-                raise ValueError(f"{name} must be finite, not {given}")
-        elif not (self.formula or callable(given)):
+        self.formula = Formula(given, name, variables) if isinstance(given, str) else None
+        self.constant = float(given) if isinstance(given, numbers.Real) else None
+        if self.constant is not None and not np.isfinite(self.constant):
+            raise ValueError(f"{name} must be finite, not {given}")
+        if self.constant is None and not (self.formula or callable(given)):
             raise TypeError(f"{name} must be a callable, a real number or a formula, not {type(given).__name__}")
+        self.accurate = self.constant is not None  # known to be good to a few rounding errors
+        self.cancels = False  # a formula whose doubtful values are computed again in ball arithmetic
+        self.patches: list[holes.Patch] = []  # of a callable
         self._call = self.formula or given
         self._vectorised = True if self.formula else None
+        self._accurate_values: dict[tuple[float, ...], float] = {}
+        self._failures: dict[tuple[float, ...], Exception] = {}  # of the last call, point by point
+        self._interpolants: dict[Ends, Interpolant] = {}
+
+    @property
+    def exact(self) -> bool:
+        """Whether ball arithmetic can evaluate it."""
+        return self.formula is not None or self.constant is not None
+
+    def zero(self) -> "Function":
+        return Function(0, "zero")
 
     def __call__(self, s: Array) -> Array:
         self.nfev += len(s)
         if self.constant is not None:
             return np.full(len(s), self.constant)
         with np.errstate(all="ignore"):
-            if self._vectorised is None:
-                self._vectorised = self._takes_arrays(s)
-            raw = self._call(s.copy()) if self._vectorised else [self._at(point) for point in s.tolist()]
+            values = self._sample(s)
+            if self.cancels or self.patches or not np.isfinite(values).all():
+                values = self._mend_formula(values, s) if self.formula else self._mend_callable(values, s)
+                self._refuse(~np.isfinite(values), values, s, "not finite")
+        return values if self.matrix else values[:, 0]
+
+    def unchecked(self, s: Array) -> Array:
+        """A row of values for each point, which may be infinite or NaN."""
+        with np.errstate(all="ignore"):
+            return np.full((len(s), 1), self.constant) if self.constant is not None else self._sample(s)
+
+    def calibrate(self, s: Array, weight: Array | None = None) -> None:
+        """See whether float64 evaluates a formula well enough on these points, under this weight."""
+        if not self.formula or self.cancels:
+            return
+        with np.errstate(all="ignore"):
+            values = self.formula(*self._axes(s))
+            errors = self.formula.rounding_error(values, *self._axes(s))
+            w = 1.0 if weight is None else weight
+            size, error = np.nanmax(np.abs(values * w), initial=0), (errors * w).max()
+            self.accurate = bool(error <= SAFE * EPS * size)
+            if self.accurate:
+                return
+            # What rounding s itself would do, as in sin(1000 * s), is no cancellation.
+            last = self._axes(s)[-1]
+            drift = np.abs(np.diff(values) / np.diff(last) * (last * w)[1:])
+            drift = np.median(drift[np.isfinite(drift)]) if np.isfinite(drift).any() else 0.0
+        self.cancels = self.accurate = not error <= FEW * SAFE * EPS * (size + drift) < np.inf
+
+    def _axes(self, s: Array) -> tuple[Array, ...]:
+        return (s,) if s.ndim == 1 else tuple(s.T)
+
+    def _sample(self, s: Array) -> Array:
+        if self.formula:
+            return self.formula(*self._axes(s))[:, None]
+        if self._vectorised is None:
+            self._call = _taking_axes(self._call, self.variables)
+            self._vectorised = self._takes_arrays(s)
+        raw = self._call(*self._axes(s.copy())) if self._vectorised else self._point_by_point(s)
         return self._checked(raw, s)
 
     def _takes_arrays(self, s: Array) -> bool:
         """Two sizes tell a value for each point from a reduction or a fixed list."""
         try:
-            return all(np.shape(self._call(np.resize(s, m)))[:1] == (m,) for m in (2, 3))
+            return all(np.shape(self._call(*self._axes(s[np.arange(m) % len(s)])))[:1] == (m,) for m in (2, 3))
         except Exception:
             return False
 
-    def _at(self, point: float) -> Any:
-        try:
-            return self._call(point)
-        except Exception as error:
-            kind = TypeError if isinstance(error, TypeError) else ValueError
-            raise kind(f"{self.name} failed at s = {point!r}: {type(error).__name__}: {error}") from error
+    def _point_by_point(self, s: Array) -> list[Any]:
+        """A point where the arithmetic fails, as math.log does at 0, gets NaN if others have values."""
+        values: list[Any] = []
+        self._failures = {}
+        for point in s.reshape(len(s), -1).tolist():
+            try:
+                values.append(self._call(*point))
+            except (ArithmeticError, ValueError) as error:
+                self._failures[tuple(point)] = error
+                values.append(None)
+            except Exception as error:
+                raise self._failure(point, error) from error
+        if not self._failures:
+            return values
+        like = next((value for value in values if value is not None), 0.0)
+        failed = (tuple(point) in self._failures for point in s.reshape(len(s), -1).tolist())
+        return [np.full(np.shape(like), np.nan) if bad else value for value, bad in zip(values, failed, strict=True)]
+
+    def _failure(self, point: Any, error: Exception) -> Exception:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        return kind(f"{self.name} failed at {place(np.squeeze(point))}: {type(error).__name__}: {error}")
 
     def _checked(self, raw: Any, s: Array) -> Array:
         try:
-            values = np.asarray(raw)
+            values = raw.toarray() if sparse.issparse(raw) else np.asarray(raw)
             if values.dtype.kind in "US" or (values.dtype.kind == "O" and any(v is None for v in values.flat)):
                 raise TypeError
             values = values.astype(complex if values.dtype.kind in "cO" else float, copy=False).reshape(len(s), -1)
@@ -72,81 +146,106 @@ class Function:
             raise ValueError(f"{self.name} returns {values.shape[1]} values for each point instead of one")
         if values.dtype.kind == "c":
             self._refuse(np.abs(values.imag) > 0, values, s, "complex")
-            values = values.real
-        if not np.isfinite(values).all():
-            self._refuse(~np.isfinite(values), values, s, "not finite")
-        return values if self.matrix else values[:, 0]
+        return values.real
+
+    def _mend_formula(self, values: Array, s: Array) -> Array:
+        from . import accurate
+
+        assert self.formula
+        doubtful = ~np.isfinite(values[:, 0])
+        for seed in range(SHAKES * self.cancels):
+            errors = self.formula.rounding_error(values[:, 0], *self._axes(s), seed=seed)
+            doubtful |= ~(errors <= 2 * FEW * EPS * np.abs(values[:, 0]) + TINY)
+        for i in np.flatnonzero(doubtful):
+            point = tuple(s[i : i + 1].ravel().tolist())
+            if point not in self._accurate_values:
+                self._accurate_values[point] = accurate.value(self.formula, point, self.span or (-np.inf, np.inf))
+            if math.isfinite(better := self._accurate_values[point]):
+                values[i] = better
+            elif not np.isfinite(values[i, 0]):
+                break
+        return values
+
+    def _mend_callable(self, values: Array, s: Array) -> Array:
+        values, failures = values.copy(), self._failures
+        for patch in self.patches:
+            inside = np.abs(s - patch.centre) <= patch.radius
+            values[inside] = patch(s[inside])
+        missing = s[~np.isfinite(values).all(axis=1)]
+        if not len(missing):
+            return values
+        hole = (
+            missing[np.abs(missing).reshape(len(missing), -1).sum(axis=1).argmin()]
+            if len(missing) <= MAX_HOLES
+            else missing[0]
+        )
+        found = None
+        if self.span and self.variables == 1 and len(self.patches) < MAX_HOLES:
+            found = holes.patch(self._sample, float(hole), self.span)
+        if found:
+            self.patches.append(found)
+            return self._mend_callable(values, s)
+        if error := failures.get(tuple(np.ravel(hole).tolist())):
+            raise self._failure(hole, error) from error
+        return values
 
     def _refuse(self, bad: Array, values: Array, s: Array, cause: str) -> None:
         if bad.any():
             i, j = np.argwhere(bad)[0]
             value = "NaN" if np.isnan(values[i, j]) else "infinite" if np.isinf(values[i, j]) else values[i, j]
-            raise ValueError(f"{self.name} is {cause} at s = {float(s[i])!r}: its value is {value}")
+            raise ValueError(f"{self.name} is {cause} at {place(s[i])}: its value is {value}")
 
-    def derivative(self, order: int, interval: Interval, strict: bool = False) -> Callable[[Array], Array]:
-        """Exact for a number, a formula or a SciPy spline; otherwise that of an interpolant on `interval`.
+    def derivative(self, order: int, ends: Ends) -> Callable[[Array], Array]:
+        """Exact for a number, a formula or a SciPy spline; otherwise that of an interpolant on `ends`.
 
-        With `strict`, a function that does not have this derivative is refused.
+        A function that does not have this derivative is refused.
         """
         if self.constant is not None:
             return np.zeros_like
         if not hasattr(self._call, "derivative"):
-            return differentiate(self, order, interval, self.name if strict else None)
+            return Interpolant(self, ends, self.name).derivative(order)
         exact = self._call.derivative(order)
-        if strict:  # the derivative before this one must not jump
-            s = np.linspace(*interval, 20001)
-            with np.errstate(all="ignore"):
-                rise = np.abs(np.diff((self._call.derivative(order - 1) if order > 1 else self)(s), axis=0))
-                jumps = rise > 4 * (s[1] - s[0]) * np.abs(exact(s)).max(axis=0) + 1e-12 * np.abs(self(s)).max(axis=0)
-            if jumps.any():
-                raise ValueError(
-                    f"{self.name} has no derivative of order {order} near s = {s[jumps.nonzero()[0][0]]:.4g}"
-                )
+        size = np.abs(self(chebyshev_points(ends, DEGREES[0]))).max(axis=0)
+        jump = find_jump(self._call.derivative(order - 1) if order > 1 else self, exact, ends, size)
+        if jump is not None:
+            raise ValueError(f"{self.name} has no derivative of order {order} near s = {jump:.4g}")
         return exact
 
+    def jets(self, s: Array, order: int, ends: Ends) -> Array:
+        """The derivatives 0, ..., order, as [point, order, column]. NaN where they do not exist."""
+        if self.formula:
+            from . import accurate
 
-def to_unit(s: Array, interval: Interval) -> Array:
-    """Map an interval onto [-1, 1], accurately even when it lies far from the origin."""
-    alpha, beta = interval
-    return ((s - alpha) - (beta - s)) / (beta - alpha)
-
-
-@functools.lru_cache(maxsize=16)
-def _unit_points(count: int) -> Array:
-    return np.sin(np.linspace(0, np.pi / 2, count)) ** 2
-
-
-def chebyshev_points(interval: Interval, count: int) -> Array:
-    """Rising points that include both ends and crowd towards them."""
-    alpha, beta = interval
-    s = alpha + (beta - alpha) * _unit_points(count)
-    s[-1] = beta
-    return np.minimum(s, beta)
+            return accurate.jets(self.formula, s, order)[..., None]
+        if self.constant is not None:
+            return np.broadcast_to(self.constant * (np.arange(order + 1) == 0)[:, None], (len(s), order + 1, 1))
+        if ends not in self._interpolants and not hasattr(self._call, "derivative"):
+            self._interpolants[ends] = Interpolant(self, ends)
+        source = self._interpolants.get(ends, self._call)
+        derivatives = [self(s)]
+        for j in range(1, order + 1):
+            vanishes = j > getattr(source, "k", order)  # a spline refuses a derivative above its degree
+            derivatives.append(0 * derivatives[0] if vanishes else source.derivative(j)(s))
+        return np.stack(derivatives, axis=1).reshape(len(s), order + 1, -1)
 
 
-def differentiate(
-    f: Callable[[Array], Array], order: int, interval: Interval, blame: str | None = None
-) -> Callable[[Array], Array]:
-    """Differentiate a Chebyshev interpolant. If `f` is not smooth, raise in the name of `blame`, if given."""
-    for degree in (2**k for k in range(6, 13 if blame else 9)):
-        series = fft.dct(f(chebyshev_points(interval, degree + 1))[::-1], 1, axis=0) / degree
-        size = np.abs(series).max(axis=0)
-        tail = np.abs(series[degree // 2 :]).max(axis=0)
-        if np.all(tail <= 1e-13 * size):
-            break
-    else:
-        if blame:
-            raise ValueError(
-                f"{blame} is not smooth enough to differentiate numerically: give a formula or a SciPy spline"
-            )
-    noise = np.maximum(2 * np.minimum(tail, 1e-13 * size), EPS * size)
-    kept = np.flip(np.logical_or.accumulate(np.flip(np.abs(series) > noise, 0)), 0)
-    length = max(1, int(kept.sum(axis=0).max()))
-    scale = 2 / (interval[1] - interval[0])
-    series = chebyshev.chebder((series * kept)[:length], order, scale)
-    doubt = chebyshev.chebder((noise * kept)[:length], order, scale).sum(axis=0)
-    # At an end, where the error is largest, a true zero must not come out as a tiny constraint.
-    left, right = (np.where(np.abs(v) <= doubt, v, 0) for v in (chebyshev.chebval(t, series) for t in (-1, 1)))
-    series = np.concatenate([series, 0 * series[:1]])
-    series[:2] -= [(right + left) / 2, (right - left) / 2]
-    return lambda s: chebyshev.chebvander(to_unit(s, interval), len(series) - 1) @ series
+def is_sympy(given: Any) -> bool:
+    return hasattr(given, "free_symbols") and hasattr(given, "is_commutative") and not hasattr(given, "shape")
+
+
+def place(point: Any) -> str:
+    """A point as an error message names it."""
+    return f"s = {float(point)!r}" if np.ndim(point) == 0 else f"the point {tuple(np.ravel(point).tolist())}"
+
+
+def _taking_axes(call: Callable[..., Any], variables: int) -> Callable[..., Any]:
+    """A callable takes an array for each variable. One that has a single argument gets them as its columns."""
+    if variables == 1:
+        return call
+    try:
+        inspect.signature(call).bind(*range(variables))
+    except TypeError:
+        return lambda *axes: call(np.stack(axes, axis=-1))
+    except ValueError:  # it has no signature
+        pass
+    return call

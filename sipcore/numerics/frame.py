@@ -2,13 +2,18 @@
 
 import statistics
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import linalg
 
-from ..inputs.bases import Polynomials
-from ..inputs.functions import EPS, Array
-from ..problem import Program
+from . import Array
+from .rounding import EPS, FEW, SAFE, SOLVED
+
+if TYPE_CHECKING:
+    from ..problem import Program
+
+CHOLESKY_LIMIT = 1e6  # a Gram matrix squares the condition number, so up to this one it keeps four digits
 
 
 class Frame:
@@ -16,72 +21,47 @@ class Frame:
 
     Attributes
     ----------
-    rank : how many entries u has. Directions that change no constraint are left out.
-    sound : False if a direction was left out that may be real but is lost in rounding. A dual point
-        then bounds only what the other directions can reach, so it proves nothing.
+    rank : how many entries u has. Directions that change no constraint beyond rounding are left out.
     start : for approximation, the least-squares fit with x0 = 0; otherwise zero.
     length : a typical size of u.
+    units : for each family, the size of its rows once the columns are scaled.
     """
 
-    def __init__(self, program: Program) -> None:
-        families, n = program.families, program.families[0].basis.n
-        self._c, self._extra = program.c, len(program.c) - n
-        # Any basis but polynomials may hold a narrow function, which only the whole scan is sure to meet.
-        samples = [f.sample(32 + 2 * n if isinstance(f.basis, Polynomials) else len(f.scan)) for f in families]
-        widths = np.array([np.maximum(a.max(axis=0), -a.min(axis=0)) for a, _ in samples])
-        fitted = program.levels > 0
-        widths /= np.where(fitted, program.levels, 1)[:, None]
-        self._scale = widths[fitted].max(axis=0, initial=0)
-        self._scale = np.where(self._scale > 0, self._scale, widths.max(axis=0))
-        self._scale[self._scale == 0] = 1
-        units = np.where(fitted, program.levels, (widths / self._scale).max(axis=1))
-        units[units == 0] = 1
-        self.length = statistics.median(
-            [f.b_size / u for f, u in zip(families, units, strict=True) if f.b_size] or [1.0]
-        )
-        units = units * np.sqrt([len(b) * len(families) for _, b in samples])
-        a = np.concatenate([a / unit for (a, _), unit in zip(samples, units, strict=True)])
-        b = np.concatenate([b / unit * fit for (_, b), unit, fit in zip(samples, units, fitted, strict=True)])
-        if not program.approximation:  # the families were scaled apart, so the columns need it again
-            self._scale *= np.where(widths.any(axis=0), np.abs(a / self._scale).max(axis=0) * np.sqrt(len(b)), 1)
-        a /= self._scale
-        self.sound = True
-        self._inverse: Array | None = None
-        x = self._factorise(a, b) / self._scale
-        self.start = np.append(np.zeros(self._extra), x)
-        self.rank = self._extra + (n if self._inverse is None else self._inverse.shape[1])
-
-    def _factorise(self, a: Array, b: Array) -> Array:
-        """Find R with a = Q @ R by the cheapest way that is accurate enough; return the least-squares x."""
-        n = a.shape[1]
-        self._R, failed = linalg.lapack.dpotrf(a.T @ a)
-        if not failed and linalg.lapack.dtrcon(self._R)[0] > 1e-6 / n**0.5:
+    def __init__(self, program: "Program") -> None:
+        self._c = program.c
+        n = program.families[0].basis.n
+        self._extra = len(program.c) - n  # 1 if y begins with x0
+        a, b = self._equilibrate(program)
+        self._R = _cholesky(a)
+        if self._R is None:
+            self._inverse, x = _truncated_svd(a, b, self._c[-n:] / self._scale)
+        else:
             x = linalg.lapack.dpotrs(self._R, b @ a)[0]
-            return x + linalg.lapack.dpotrs(self._R, (b - a @ x) @ a)[0]
-        padded = np.vstack([np.column_stack([a, b]), np.zeros((max(0, n + 1 - len(b)), n + 1))])
-        R = np.asarray(np.linalg.qr(padded, mode="r"))
-        left, sigma, right = linalg.svd(R[:n, :n], lapack_driver="gesvd")
-        share, cut = R[:n, n] @ left, 4 * EPS * np.sqrt(n) * sigma[0]
-        rank = int((sigma > cut).sum())
-        if 1 < rank < min(n, len(b)):
-            # Exact dependence is a cliff in the singular values. If they slide below the cut instead, some
-            # real directions are lost; then keep only those that gain more than their rounding errors cost.
-            self.sound = bool(sigma[rank - 1] * (sigma[1:rank] / sigma[: rank - 1]).min() > 100 * cut)
-        if not self.sound and b.any():
-            left_over = np.hypot.accumulate(np.append(share, R[n, n])[::-1])[::-1][1 : rank + 1]
-            rank = 1 + int(np.argmin(left_over + 10 * EPS * np.hypot.accumulate(np.abs(share[:rank] / sigma[:rank]))))
-        self._inverse = right[:rank].T / sigma[:rank]
-        x = self._inverse @ share[:rank]
-        x += self._inverse @ ((b - a @ x) @ a @ self._inverse) * (rank > 0 and sigma[rank - 1] > 1e-12 * sigma[0])
-        cost = self._c[-n:] / self._scale
-        free = right[rank:] @ cost  # the objective's slope along directions that no constraint sees
-        if self.sound and np.linalg.norm(free) > 1e-10 * np.linalg.norm(cost):
-            self._inverse = np.column_stack([self._inverse, free @ right[rank:] / np.linalg.norm(free)])
-        return x
+            x += linalg.lapack.dpotrs(self._R, (b - a @ x) @ a)[0]  # one refinement wins back the lost digits
+        self.start = np.append(np.zeros(self._extra), x / self._scale)
+        self.rank = len(self._c) if self._R is not None else self._extra + self._inverse.shape[1]
+
+    def _equilibrate(self, program: "Program") -> tuple[Array, Array]:
+        """A sample of the rows with columns and families of like size, and the values to fit on it."""
+        families, fitted = program.families, program.levels > 0
+        samples = [family.sample(family.basis.telling(family.index_set)) for family in families]
+        sizes = np.array([np.maximum(a.max(axis=0), -a.min(axis=0)) for a, _ in samples])  # [family, column]
+        if program.approximation:  # x0 sets the unit of every row
+            self.units = program.levels
+            self._scale = _or_one((sizes / self.units[:, None]).max(axis=0))
+        else:
+            self.units, self._scale = _balance(sizes, program.levels)
+        lengths = [family.b_size / unit for family, unit in zip(families, self.units, strict=True) if family.b_size]
+        self.length = statistics.median(lengths or [1.0])
+
+        shares = 1 / (self.units * np.sqrt([len(b) * len(families) for _, b in samples]))
+        a = np.concatenate([a * share for (a, _), share in zip(samples, shares, strict=True)])
+        b = np.concatenate([b * share for (_, b), share in zip(samples, shares * fitted, strict=True)])
+        return a / self._scale, b
 
     @cached_property
     def T(self) -> Array:
-        inverse = linalg.lapack.dtrtri(self._R)[0] if self._inverse is None else self._inverse
+        inverse = self._inverse if self._R is None else linalg.lapack.dtrtri(self._R)[0]
         T = np.zeros((len(self._c), self.rank))
         T[: self._extra, : self._extra] = 1
         T[self._extra :, self._extra :] = inverse / self._scale[:, None]
@@ -91,3 +71,60 @@ class Frame:
     def slope(self) -> float:
         """The most that the objective changes for a unit change of one entry of u."""
         return 1.0 if self._extra else float(np.abs(self._c @ self.T).max(initial=0)) or 1.0
+
+    def distance(self, d: Array) -> float:
+        """The size of the u behind a move d."""
+        scale = np.append(np.ones(self._extra), self._scale)
+        return float(np.abs(np.linalg.lstsq(self.T * scale[:, None], d * scale, EPS)[0]).max(initial=0))
+
+
+def _or_one(sizes: Array) -> Array:
+    return np.where(sizes > 0, sizes, 1.0)
+
+
+def _balance(sizes: Array, levels: Array) -> tuple[Array, Array]:
+    """Units for the families and scales for the columns, under which the largest entry of each is one.
+
+    A user may scale a row or a variable by anything. The least-squares fit of log(size) by log(unit) + log(scale)
+    undoes both. A fit's own families set the scale of the columns that they see.
+    """
+    fitted, present = levels > 0, sizes > 0
+    scale = (sizes[fitted] / levels[fitted, None]).max(axis=0, initial=0)
+    if not scale.all():
+        logs, counts = np.log(_or_one(sizes)), _or_one(present.sum(axis=1))
+        shares = present / counts[:, None]
+        system = np.diag(present.sum(axis=0)) - present.T @ shares
+        balanced = np.exp(np.linalg.lstsq(system, logs.sum(axis=0) - logs.sum(axis=1) @ shares)[0])
+        scale = np.where(scale > 0, scale, balanced)
+    units = np.where(fitted, levels, _or_one((sizes / scale).max(axis=1)))
+    return units, scale * _or_one((sizes / scale / units[:, None]).max(axis=0))
+
+
+def _cholesky(a: Array) -> Array | None:
+    """The R of a = Q @ R by the cheapest way, or None if that is not accurate enough."""
+    R, failed = linalg.lapack.dpotrf(a.T @ a)
+    return None if failed or linalg.lapack.dtrcon(R)[0] * CHOLESKY_LIMIT * np.sqrt(len(R)) < 1 else R
+
+
+def _truncated_svd(a: Array, b: Array, cost: Array) -> tuple[Array, Array]:
+    """The directions worth moving in, scaled to be orthonormal under a, and the least-squares x among them."""
+    n = a.shape[1]
+    padded = np.vstack([np.column_stack([a, b]), np.zeros((max(0, n + 1 - len(b)), n + 1))])
+    R = np.asarray(np.linalg.qr(padded, mode="r"))
+    left, sigma, right = linalg.svd(R[:n, :n], lapack_driver="gesvd")
+    share = R[:n, n] @ left  # of b in each direction
+    rank = int((sigma > 2 * FEW * EPS * np.sqrt(n) * sigma[0]).sum())
+    cliff = rank == 0 or sigma[rank - 1] > SOLVED * sigma[0]
+    if rank < min(n, len(b)) and not cliff and b.any():
+        # The singular values slide into the noise. Keep the directions that gain more than their rounding costs.
+        left_over = np.hypot.accumulate(np.append(share, R[n, n])[::-1])[::-1][1 : rank + 1]
+        rounding = SAFE * EPS * np.hypot.accumulate(np.abs(share[:rank] / sigma[:rank]))
+        rank = 1 + int(np.argmin(left_over + rounding))
+    inverse = right[:rank].T / sigma[:rank]
+    x = inverse @ share[:rank]
+    if cliff:
+        x += inverse @ ((b - a @ x) @ a @ inverse)
+        free = right[rank:] @ cost  # the objective's slope along directions that no constraint sees
+        if np.linalg.norm(free) > SOLVED * np.linalg.norm(cost):
+            inverse = np.column_stack([inverse, free @ right[rank:] / np.linalg.norm(free)])
+    return inverse, x

@@ -1,20 +1,23 @@
-"""What every method yields, and why a run stops."""
+"""What the methods yield and propose, and why a run stops."""
 
 import enum
-from collections.abc import Generator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..inputs.functions import Array
-from ..problem import Dual
+from . import Array
+
+if TYPE_CHECKING:
+    from ..problem import Dual, Rows
 
 
 class Status(enum.StrEnum):
-    """Why a run stopped. Only the first two are successes."""
+    """Why a run stopped. Only the first three are successes."""
 
     OPTIMAL = "optimal"
     ROUNDING = "rounding"
+    FEASIBLE = "feasible"  # from `quantize` alone: machine coefficients that are not proved best
     ITERATION_LIMIT = "iteration_limit"
     STOPPED = "stopped"
     INTERRUPTED = "interrupted"
@@ -28,6 +31,20 @@ class Status(enum.StrEnum):
     UNREACHABLE = "unreachable"
 
 
+SUCCESSES = (Status.OPTIMAL, Status.ROUNDING, Status.FEASIBLE)
+CUT_SHORT = (Status.ITERATION_LIMIT, Status.STOPPED, Status.INTERRUPTED)
+
+
+@dataclass(frozen=True)
+class Move:
+    """A move to the feasible point y."""
+
+    y: Array
+    step: float = np.nan  # length mu along the direction
+    lp_size: int = 0  # rows of the LP behind the move
+    rows: "Rows | None" = None  # the constraints that it took into account
+
+
 @dataclass(frozen=True)
 class Iterate:
     """A feasible point y, and how it was reached. A callback receives one for each row of the history."""
@@ -35,27 +52,25 @@ class Iterate:
     y: Array
     objective: float
     kind: str
-    step: float = np.nan  # length mu along the direction
-    lp_size: int = 0  # rows of the LP behind the move
-    dual: Dual | None = None
+    step: float = np.nan
+    lp_size: int = 0
+    dual: "Dual | None" = None
     searches: int = 0  # multi-local searches spent on this move
     seconds_step: float = 0.0  # time spent on its step length
-    guarded: int = 0  # rows of that LP that the guard against jamming added
+    guarded: int = 0  # rows of its LP that the guard against jamming added
+    rows: "Rows | None" = None
 
     @property
     def lower_bound(self) -> float:
+        """The solver's own estimate. Only a result's `lower_bound` has been checked."""
         return self.dual.value if self.dual else -np.inf
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """The end of a run. `settled` says that a careful search has already measured y."""
+class Proposal:
+    """What a solver hands to the checker. `ending` is why it stopped, and is reported if nothing can be shown."""
 
-    status: Status
     y: Array
-    dual: Dual | None = None
-    settled: bool = False
+    dual: "Dual | None" = None
+    ending: Status = Status.STALLED
     ray: Array | None = None
-
-
-Run = Generator[Iterate, None, Outcome]

@@ -1,19 +1,33 @@
-"""Finite linear programs, solved by GLOP and then checked. No other file imports OR-Tools."""
+"""Finite linear programs, solved by GLOP and then checked, and mixed-integer ones. No other file imports OR-Tools."""
 
+import copy
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from ortools.linear_solver.python import model_builder_helper as glop
 from scipy import sparse
 
-from ..inputs.functions import Array
+from . import Array
+from .rounding import EPS, FEW, SOLVED
+
+try:  # a low-level binding, which loads a whole matrix at once
+    from ortools.linear_solver.python import model_builder_helper as glop
+
+    _ = glop.ModelBuilderHelper.fill_model_from_sparse_data, glop.ModelSolverHelper.dual_values, glop.SolveStatus
+except (ImportError, AttributeError) as error:
+    raise ImportError(
+        "sipcore needs model_builder_helper from OR-Tools 9.15, and the installed ortools lacks it or cannot load: "
+        f'pip install "ortools==9.15.*" ({error})'
+    ) from error
 
 # With presolve and scaling on, GLOP misjudges many small minimax LPs. Callers scale them to order one.
 PLAIN = "use_preprocessing:false use_scaling:false "
 TIGHT = "primal_feasibility_tolerance:1e-13 dual_feasibility_tolerance:1e-11 "
 SMALL_PIVOTS = "minimum_acceptable_pivot:1e-10 small_pivot_threshold:1e-8 ratio_test_zero_threshold:1e-13 "
 # GLOP logs to stderr when an update of its basis fails. A small basis is as quickly factorised anew.
+SMALL_BASIS = 24
 REFACTORISE = " basis_refactorization_period:0 dynamically_adjust_refactorization_period:false"
 # Whether GLOP is handed the dual LP, and its settings. Ours have many nearly parallel rows and few
 # unknowns: on such LPs GLOP can cycle for seconds, while it solves their duals in milliseconds.
@@ -22,7 +36,9 @@ ATTEMPTS = (
     (True, PLAIN + TIGHT + SMALL_PIVOTS + "initial_basis:NONE"),
     (False, PLAIN + "primal_feasibility_tolerance:1e-9 dual_feasibility_tolerance:1e-13"),
 )
-RESIDUAL = 1e-9  # an answer must meet the optimality conditions to this, relative to their terms
+# These programs are tiny and dense, so plain branching beats presolving and cutting planes.
+SCIP = "presolving/maxrounds = 0\nseparating/maxrounds = 0\nseparating/maxroundsroot = 0\nnumerics/feastol = 1e-7"
+PIVOTS, PIVOTS_PER_ROW = 200, 20  # GLOP has no limit of its own
 
 
 class LPError(ArithmeticError):
@@ -35,11 +51,14 @@ class Solution:
     multipliers: Array
 
 
+Solver = Callable[[Array, Array, Array, float, float], Solution]  # the signature of `solve`
+
+
 def solve(c: Array, G: Array, h: Array, lower: float = -np.inf, upper: float = np.inf) -> Solution:
     """Minimise c @ x subject to G @ x >= h and lower <= x <= upper."""
     m, n = G.shape
-    ends = [(sign, limit) for sign, limit in [(1, lower), (-1, upper)] if np.isfinite(limit)]
-    rows = np.vstack([G, *(sign * np.eye(n) for sign, _ in ends)])
+    ends = [(sign, limit) for sign, limit in [(1, lower), (-1, upper)] if abs(limit) < np.inf]
+    rows = np.concatenate([G, *(sign * np.eye(n) for sign, _ in ends)])
     limits = np.concatenate([h, *(np.full(n, sign * limit) for sign, limit in ends)])
     verdicts = []
     for dual, settings in ATTEMPTS:
@@ -62,32 +81,39 @@ def _glop(
 ) -> tuple[str, Array, Array]:
     """Status, solution and multipliers of min c @ x with low <= G @ x <= high and lower <= x <= upper."""
     m, n = G.shape
-    i, j = np.nonzero(np.abs(G) > 1e-15)  # symmetry leaves such dust, and GLOP may pivot on it
-    matrix = sparse.csr_matrix((G[i, j], j, np.searchsorted(i, np.arange(m + 1))), shape=(m, n))
+    i, j = np.nonzero(np.abs(G) > 2 * FEW * EPS)  # symmetry leaves such dust, and GLOP may pivot on it
+    matrix = copy.copy(_empty_matrix(m, n))  # SciPy's constructor would take as long as a small solve
+    matrix.data, matrix.indices, matrix.indptr = G[i, j], j, np.searchsorted(i, np.arange(m + 1))
     model: Any = glop.ModelBuilderHelper()
     solver: Any = glop.ModelSolverHelper("glop")
     model.fill_model_from_sparse_data(np.full(n, float(lower)), np.full(n, float(upper)), c, low, high, matrix)
-    settings += REFACTORISE * (min(m, n) <= 24)
-    solver.set_solver_specific_parameters(f"{settings} max_number_of_iterations:{200 + 20 * min(m, n)}")
+    settings += REFACTORISE * (min(m, n) <= SMALL_BASIS)
+    solver.set_solver_specific_parameters(f"{settings} max_number_of_iterations:{PIVOTS + PIVOTS_PER_ROW * min(m, n)}")
     solver.solve(model)
-    if solver.status().name != "OPTIMAL":
-        return solver.status().name, c, low
+    if (status := solver.status()) != glop.SolveStatus.OPTIMAL:
+        return status.name, c, low
     return "OPTIMAL", solver.variable_values() if n else c, solver.dual_values() if m else low
+
+
+@functools.lru_cache(maxsize=1024)
+def _empty_matrix(m: int, n: int) -> Any:
+    return sparse.csr_matrix((m, n))
 
 
 def is_optimal(answer: Solution, c: Array, G: Array, h: Array, lower: float, upper: float) -> bool:
     """Primal feasibility, dual feasibility and complementary slackness."""
     x, w, size = answer.x, answer.multipliers, np.abs(G)
     slack, reduced = G @ x - h, c - w @ G
-    room = RESIDUAL * (1 + size @ np.abs(x) + np.abs(h))
-    near, dust = RESIDUAL * (1 + np.abs(x)), RESIDUAL * (1 + w @ size)
-    return bool(
-        np.all(slack >= -room)
-        and np.all((x >= lower - near) & (x <= upper + near))
-        and np.all((reduced <= dust) | (x <= lower + near))
-        and np.all((reduced >= -dust) | (x >= upper - near))
-        and w @ slack <= w @ room + RESIDUAL
-    )
+    room = SOLVED * (1 + size @ np.abs(x) + np.abs(h))
+    near, dust = SOLVED * (1 + np.abs(x)), SOLVED * (1 + w @ size)
+    inside = (x >= lower - near) & (x <= upper + near)
+    pressed = ((reduced <= dust) | (x <= lower + near)) & ((reduced >= -dust) | (x >= upper - near))
+    return bool((slack >= -room).all() and (inside & pressed).all() and w @ slack <= w @ room + SOLVED)
+
+
+def is_unique(answer: Solution) -> bool:
+    """Whether the multipliers show that no other point is optimal."""
+    return int((answer.multipliers > SOLVED).sum()) >= len(answer.x)
 
 
 def shortest(answer: Solution, c: Array, G: Array, h: Array, box: float = np.inf, slack: float = 0.0) -> Array:
@@ -98,3 +124,29 @@ def shortest(answer: Solution, c: Array, G: Array, h: Array, box: float = np.inf
     except LPError:
         return answer.x
     return x[:n] - x[n:]
+
+
+def solve_mixed(
+    G: Array, h: Array, whole: Array, most: float, gap: float, seconds: float
+) -> tuple[float, Array | None]:
+    """Minimise x[0] <= `most` subject to G @ x >= h, with the entries `whole` integers, by SCIP.
+
+    Returns a lower bound, which is `most` if there is no such x, and the best x that was found.
+    """
+    n, binding = G.shape[1], h > -1 / SOLVED
+    first = np.arange(n) == 0
+    model: Any = glop.ModelBuilderHelper()
+    lower, upper = np.where(first, 0.0, -np.inf), np.where(first, most, np.inf)
+    rows = sparse.csr_matrix(np.where(np.abs(G) > SOLVED, G, 0)[binding])
+    model.fill_model_from_sparse_data(lower, upper, first * 1.0, h[binding], np.full(binding.sum(), np.inf), rows)
+    for j in np.flatnonzero(whole):
+        model.set_var_integrality(int(j), True)
+    solver: Any = glop.ModelSolverHelper("scip")
+    solver.set_time_limit_in_seconds(seconds)
+    solver.set_solver_specific_parameters(f"limits/gap = {gap}\n{SCIP}")
+    solver.solve(model)
+    if solver.status() == glop.SolveStatus.INFEASIBLE:
+        return most, None
+    if not solver.has_solution():
+        return 0.0, None
+    return solver.best_objective_bound(), solver.variable_values()

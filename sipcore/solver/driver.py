@@ -1,170 +1,115 @@
-"""Runs a method on a program: finds a start, watches the iterates, and judges the end by measurement."""
+"""Runs a method on a program: finds a start, watches the iterates, and asks the checker for the verdict."""
 
-import contextlib
-import functools
-import threading
-import time
-from collections.abc import Callable, Iterator
-from dataclasses import replace
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
-from ..inputs.arguments import integer, positive, reals
-from ..inputs.functions import EPS, Array
-from ..methods import A1, A2, A3, Method, descend, lower_bound
+from ..methods import State, descend
+from ..numerics import Array, lp
+from ..numerics.duality import bound_near
 from ..numerics.frame import Frame
-from ..numerics.iterates import Iterate, Outcome, Run, Status
-from ..numerics.minima import roughness, search
+from ..numerics.iterates import CUT_SHORT, SUCCESSES, Iterate, Proposal, Status
 from ..problem import Program
-from .exchange import Anchor, ceiling, exchange, rounding, settle
+from ..safeguards import GAP_IN_DELTAS, gap_closed
+from ..variants import Method
+from .checker import Tolerance, Verdict, check
+from .exchange import Anchor, Exchange, settle
 from .feasibility import anchor_at, find_anchor, find_ray
+from .watch import Callback, Watch
 
-Callback = Callable[[Iterate], Any]
-METHODS = {"AUTO": None, "A1": A1, "A2": A2, "A3": A3}
-CUT_SHORT = (Status.ITERATION_LIMIT, Status.STOPPED, Status.INTERRUPTED)
-_pools, _limiting = functools.cache(ThreadpoolController), threading.Lock()
-
-
-@contextlib.contextmanager
-def one_blas_thread(size: int) -> Iterator[None]:
-    """NumPy and SciPy each bring a pool of BLAS threads. At middling sizes they only get in each other's way."""
-    with contextlib.ExitStack() as stack:
-        if 16 < size < 1000 and _limiting.acquire(blocking=False):
-            stack.callback(_limiting.release)
-            stack.enter_context(_pools().limit(limits=1, user_api="blas"))
-        yield
+RUN_OFF = 1e3  # in typical lengths: an unfinished run that has come this far from its start has diverged
+ORDER_ONE = 0.1  # the paper's absolute delta is for data of at least this size, and shrinks with smaller data
 
 
-def choose(method: Any) -> Method | None:
-    """The paper's variant that `method` names, or None for "auto"."""
-    if isinstance(method, Method):
-        return method
-    if not isinstance(method, str) or method.upper() not in METHODS:
-        raise ValueError(f'method must be "auto", "A1", "A2", "A3" or a sipcore.Method, not {method!r}')
-    return METHODS[method.upper()]
+@dataclass(frozen=True)
+class Options:
+    """The checked options of a solve. `method` is None for "auto"."""
+
+    method: Method | None
+    start: Array | None
+    tol: float
+    max_iter: int
+    callback: Callback | None
 
 
-def solve(
-    program: Program, method: Any, start: Any, tol: Any, max_iter: Any, callback: Callback | None
-) -> tuple[Outcome, list[dict[str, Any]]]:
-    """The judged outcome, and a row for each iterate."""
-    variant = choose(method)
-    if variant and not program.approximation:
-        _refuse_beyond_approximation(variant, program)
-    tol = (variant.delta if variant else 1e-10) if tol is None else positive(tol, "tol")
-    limit = (1000 if variant else 300) if max_iter is None else integer(max_iter, "max_iter")
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be callable, not {type(callback).__name__}")
+def solve(program: Program, options: Options) -> tuple[Verdict, Watch]:
+    """The checker's verdict, and the watch that holds the history."""
+    frame, watch = Frame(program), Watch(program, options.max_iter, options.callback)
+    y, anchor = _start(program, frame, options)
+    if isinstance(anchor, Proposal):  # phase 1 found no feasible point
+        return check(program, anchor, Tolerance()), watch
 
-    frame, floor = Frame(program), 0.0 if program.levels.any() else -np.inf
-    given = None if start is None else _checked_start(program, start)
-    y = given if given is not None else np.zeros(len(program.c)) if variant else frame.start
-    anchor: Anchor | None = None
-    if not program.approximation:
-        found = find_anchor(program, y)
-        if isinstance(found, Outcome) and given is None:
-            return found, []
-        anchor = found if isinstance(found, Anchor) else anchor_at(program, y)
-        y = anchor.y if anchor and given is None else y
-    if variant:
-        y = settle(program, y, anchor) if given is None else y  # for approximation, (max |b|, 0)
-        # The paper's test is absolute. So that a tiny problem cannot pass it at once, it shrinks with the data.
-        goal = tol * min(1.0, 10 * frame.length * frame.slope)
-        run = descend(program, frame, y, replace(variant, delta=goal), 4 * goal, floor)
-    else:
-        run = exchange(program, frame, y, anchor, tol, floor)
+    run = _run_paper if options.method else _run_auto
+    verdict = run(program, frame, y, anchor, options, watch)
 
-    end, history = _watch(program, run, limit, callback)
-    if not end.settled:
-        end = replace(end, y=settle(program, end.y, anchor))
-    if variant and end.status != Status.INTERRUPTED and (end.dual is None or end.status in CUT_SHORT):
-        end = replace(end, dual=lower_bound(program, frame, end.y, np.inf))
-    if end.status == Status.STALLED:
-        wanted = 5 * goal if variant else tol * abs(program.c @ end.y)
-        end = _judge(program, frame, end, anchor, wanted, floor)
-    unexplained = end.status not in CUT_SHORT or (end.status == Status.ITERATION_LIMIT and max_iter is None)
-    if floor < 0 and end.dual is None and anchor and unexplained and (ray := find_ray(program, frame)) is not None:
-        return Outcome(Status.UNBOUNDED, anchor.y, ray=ray), history
-    if not frame.sound or end.status == Status.NOISY:  # no dual value can be trusted
-        end = replace(end, dual=None)
-    return end, history
+    if anchor and verdict.status not in (*SUCCESSES, Status.STOPPED, Status.INTERRUPTED):
+        verdict = _explain(program, frame, anchor, verdict)
+    return verdict, watch
 
 
-def _refuse_beyond_approximation(method: Method, program: Program) -> None:
-    if method.mend == "simple" or (method.epsilon == "x0" and not program.levels.any()):
-        reason = "its simple mending of d*" if method.mend == "simple" else "its rule epsilon = x0"
-        raise ValueError(
-            f"method {method.name} is defined only for approximation: {reason} needs the error x0 "
-            'in every constraint. Use "A3" or "auto"'
-        )
+def _start(program: Program, frame: Frame, options: Options) -> tuple[Array, Anchor | Proposal | None]:
+    """The first point, and for a program with constraints, an anchor or the reason why there is none."""
+    given = options.start
+    y = given if given is not None else np.zeros(len(program.c)) if options.method else frame.start
+    if program.approximation:
+        return y, None
+    found = find_anchor(program, frame, y)
+    if given is not None:
+        return y, found if isinstance(found, Anchor) else anchor_at(program, y)
+    return found.y, found
 
 
-def _checked_start(program: Program, start: Any) -> Array:
-    y = reals(start, "start")
-    if y.shape != program.c.shape:
-        form = "y = (x0, x)" if program.levels.any() else "x"
-        raise ValueError(f"start must be {form}, of length {len(program.c)}, not of shape {y.shape}")
-    rows, z = search(program, y, careful=True)
-    i = (z + 8 * program.allowance(rows, y)).argmin()
-    if z[i] < -8 * program.allowance(rows, y)[i]:
-        name = program.families[rows.family[i]].limit.name
-        raise ValueError(f"start is infeasible: it misses {name} by {-z[i]:.3g} at s = {rows.s[i]:.12g}")
-    return y
+def _run_auto(
+    program: Program, frame: Frame, y: Array, anchor: Anchor | None, options: Options, watch: Watch
+) -> Verdict:
+    """Quick searches first. If the checker's careful one reopens the gap, the run goes on with careful ones."""
+    run = Exchange(program, frame, y, anchor, options.tol, program.floor)
+    while True:
+        ending = watch.follow(iter(run)) or Status.STALLED
+        end = settle(program, watch.last.y, anchor) if anchor else watch.last.y
+        verdict = check(program, Proposal(end, watch.last.dual, ending), Tolerance(relative=options.tol))
+        reopened = verdict.value > watch.last.objective
+        if verdict.status in (*SUCCESSES, *CUT_SHORT, Status.NOISY) or run.careful or not reopened:
+            return verdict
+        run.resume(verdict.y if verdict.value < np.inf else y)
 
 
-def _watch(program: Program, run: Run, limit: int, callback: Callback | None) -> tuple[Outcome, list[dict[str, Any]]]:
-    history: list[dict[str, Any]] = []
-    last, clock = next(run), time.perf_counter()  # before the first iterate there is nothing to give back
-    try:
-        while True:
-            row = {
-                key: getattr(last, key)
-                for key in ("objective", "lower_bound", "kind", "step", "lp_size", "guarded", "searches")
-            }
-            timing = {"seconds": time.perf_counter() - clock, "seconds_step": last.seconds_step}
-            history.append(row | {"nfev": program.nfev, **timing, "y": last.y})
-            try:
-                if callback and callback(replace(last, y=last.y.copy())):
-                    raise StopIteration
-            except StopIteration:
-                return Outcome(Status.STOPPED, last.y, last.dual), history
-            clock, following = time.perf_counter(), next(run)
-            if len(history) > limit:
-                return Outcome(Status.ITERATION_LIMIT, last.y, last.dual), history
-            last = following
-    except StopIteration as stop:
-        return stop.value, history
-    except KeyboardInterrupt:
-        return Outcome(Status.INTERRUPTED, last.y, last.dual), history
+def _run_paper(
+    program: Program, frame: Frame, y: Array, anchor: Anchor | None, options: Options, watch: Watch
+) -> Verdict:
+    assert options.method
+    delta = options.tol * min(1.0, frame.length * frame.slope / ORDER_ONE)  # or a tiny problem would pass at once
+    method = replace(options.method, delta=delta if options.method.stop is gap_closed else options.tol)
+    if options.start is None:
+        y = settle(program, y, anchor)  # for approximation, (max |b|, 0)
+    state = State(program, frame, method, y)
+
+    def iterates() -> Iterator[Iterate]:
+        yield Iterate(y, float(program.c @ y), "start")
+        try:
+            yield from descend(state)
+        except lp.LPError:
+            return
+
+    ending = watch.follow(iterates()) or Status.STALLED
+    end = settle(program, watch.last.y, anchor) if anchor else watch.last.y
+    gap = np.inf if ending in CUT_SHORT else GAP_IN_DELTAS * delta
+    dual = state.memory.get("dual") if ending == Status.STALLED else None
+    if not dual and ending != Status.INTERRUPTED:
+        dual = bound_near(program, frame, end, gap) or bound_near(program, frame, end, np.inf)
+    return check(program, Proposal(end, dual, ending), Tolerance(absolute=(GAP_IN_DELTAS + 1) * delta))
 
 
-def _judge(program: Program, frame: Frame, end: Outcome, anchor: Anchor | None, wanted: float, floor: float) -> Outcome:
-    """Success is a measured gap: within `wanted`, or within rounding errors that are themselves small."""
-    value, dual, size = float(program.c @ end.y), end.dual, frame.length * frame.slope
-    if floor == 0:
-        size = max(f.b_size for f in program.families if f.level) or size
-    unit = rounding(program, end.y, dual)
-    noise = ceiling(program) * unit + 4 * EPS**2 * size
-    for family in program.families:
-        rough = 0.0 if family.finite else roughness(family, end.y)
-        if rough > 2 * family.noise(end.y):  # the functions themselves are less accurate than float64
-            if rough > max(wanted * family.level, ceiling(program) * family.noise(end.y), family.plausible_noise()):
-                return replace(end, status=Status.NOISY)
-            if family.level:
-                noise, dual = noise + 8 * rough, dual and replace(dual, value=dual.value - 2 * rough)
-    if dual and floor < 0:  # far out, even a tiny residual in the dual's equations outweighs its value
-        doubt = np.abs(program.c - dual.weights @ dual.rows.V) @ np.abs(end.y)
-        dual = dual if doubt <= max(wanted, noise, 1e-11 * size) else None
-    gap = value - max(floor, dual.value if dual and frame.sound else floor)
-    tolerable = max(wanted, 1e-6 * value, 1e-9 * size) if floor == 0 else max(wanted, 1e-10 * max(size, abs(value)))
-    if anchor and dual and unit > max(wanted, 1e-11 * size) and anchor.margin.min() < 1e-9 * size:
-        status = Status.NO_INTERIOR  # there, a violation at rounding level may buy far more than its size
-    elif gap <= max(wanted, min(noise, tolerable)) and (floor == 0 or unit <= tolerable):
-        status = Status.OPTIMAL if gap <= wanted else Status.ROUNDING
-    elif anchor and floor < 0 and np.abs(np.linalg.lstsq(frame.T, end.y - anchor.y)[0]).max() > 1e3 * frame.length:
-        status = Status.DIVERGED
-    else:
-        status = Status.ILL_CONDITIONED if not frame.sound or gap <= 10 * noise else Status.STALLED
-    return replace(end, status=status, dual=dual)
+def _explain(program: Program, frame: Frame, anchor: Anchor, verdict: Verdict) -> Verdict:
+    """More proposals, for a feasible program that was not solved: a ray, or that the run went off without one."""
+    if verdict.value == np.inf:  # its last point did not pass, but the first one will
+        verdict = check(program, Proposal(anchor.y), Tolerance())
+    if verdict.lower_bound == -np.inf and (ray := find_ray(program, frame)) is not None:
+        unbounded = check(program, Proposal(anchor.y, ray=ray), Tolerance())
+        if unbounded.status == Status.UNBOUNDED:
+            return unbounded
+    ended = verdict.status not in (*CUT_SHORT, Status.NOISY) and program.floor < 0 and verdict.value < np.inf
+    if ended and frame.distance(verdict.y - anchor.y) > RUN_OFF * frame.length:
+        return check(program, Proposal(verdict.y, verdict.dual, Status.DIVERGED), Tolerance())
+    return verdict

@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
-from ..inputs.functions import Array
+from ..numerics import Array
 from ..results import Fit
 from ..solver.exchange import settle
 

@@ -4,7 +4,7 @@ import contextlib
 import itertools
 from typing import Any
 
-from ..inputs.formulas import Formula
+from ..inputs.values import constants
 
 WORDS = {"true": True, "false": False, "none": None, "null": None}
 
@@ -38,9 +38,4 @@ def listed(value: Any) -> list[Any]:
 
 def numbers(value: Any, name: str) -> Any:
     """Nested lists of numbers, which may be written as constant formulas such as pi/2."""
-    value = typed(value)
-    if isinstance(value, list):
-        return [numbers(item, name) for item in value]
-    if isinstance(value, str) and any(operation == "s" for operation, _ in Formula(value, name).code):
-        raise ValueError(f"{name} must consist of constants, not {value!r}")
-    return float(Formula(value, name)(0.0)) if isinstance(value, str) else value
+    return constants(typed(value), name)

@@ -14,7 +14,7 @@ from numpy.polynomial import Chebyshev, chebyshev
 from scipy import optimize, signal
 
 from ..api import minimax
-from ..inputs.functions import Array
+from ..numerics import Array
 from .problems import Problem
 from .reference import Curve
 

@@ -9,9 +9,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..inputs.functions import Array
-from ..numerics.minima import search
-from ..problem import Program
+from ..numerics import Array
+from ..problem import Program, search
 from .problems import Problem
 from .statistics import Effect, costs
 

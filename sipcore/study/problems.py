@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..api import minimax
-from ..inputs.arguments import approximation
+from ..inputs.fits import fitting
 from ..inputs.formulas import Formula
-from ..inputs.functions import Array
+from ..numerics import Array
 from ..problem import Program
 from ..results import Fit
 from . import reference
@@ -39,7 +39,7 @@ class Problem:
 
     def program(self) -> Program:
         """(PA2) for this problem."""
-        return approximation(self.target, self.basis, self.domain, self.weight)
+        return fitting(self.target, self.basis, self.domain, self.weight, group=False).program
 
     @property
     def title(self) -> str:

@@ -17,11 +17,12 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from ..api import fit_program
-from ..inputs.arguments import integer, positive
-from ..methods import Method
+from ..api import solve_fit
+from ..inputs.fits import fitting
+from ..inputs.options import choose
+from ..inputs.values import integer, positive
 from ..results import Fit
-from ..solver.driver import choose
+from ..variants import Method
 from .fingerprints import fingerprint
 from .problems import Problem
 
@@ -106,9 +107,9 @@ def _problem(number: int, given: Any) -> Problem:
 def _measure(problem: Problem, method: Any, tol: Any, max_iter: Any, max_seconds: float, accuracy: float) -> Row:
     clock = time.perf_counter()
     try:
-        program = problem.program()
-        fit = fit_program(
-            program, method, problem.start, tol, max_iter, lambda _: time.perf_counter() - clock > max_seconds
+        stated = fitting(problem.target, problem.basis, problem.domain, problem.weight, group=method == "auto")
+        fit = solve_fit(
+            stated, method, problem.start, tol, max_iter, lambda _: time.perf_counter() - clock > max_seconds
         )
     except (Exception, SystemExit) as error:
         return _failure("error", error)

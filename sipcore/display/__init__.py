@@ -1,0 +1,1 @@
+"""How a result shows itself: as text, as a picture, and as a replay of its run."""

@@ -1,0 +1,92 @@
+"""A result in words."""
+
+import html
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from ..inputs.bases import Polynomials
+from ..numerics.iterates import SUCCESSES, Status
+
+if TYPE_CHECKING:
+    from ..problem import Program
+    from ..solver.checker import Verdict
+    from ..variants import Method
+
+MESSAGES = {
+    Status.OPTIMAL: "Optimal: the lower bound is within {gap:.1e}.",
+    Status.ROUNDING: "Optimal to rounding level: the lower bound is within {gap:.1e}, and float64 resolves no less.",
+    Status.ITERATION_LIMIT: "Stopped at the iteration limit with a gap of {gap:.1e}. Raise max_iter to go on.",
+    Status.STOPPED: "Stopped by the callback with a gap of {gap:.1e}. This is the best point so far.",
+    Status.INTERRUPTED: "Interrupted with a gap of {gap:.1e}. This is the best point so far.",
+    Status.STALLED: "No more progress, with a gap of {gap:.1e}. Try {other}a larger tol or a better basis.",
+    Status.ILL_CONDITIONED: "The functions are too nearly dependent on this domain for float64 to prove a bound that "
+    "closes the gap of {gap:.1e}. Try fewer or better conditioned functions, or bound the fit between the intervals.",
+    Status.NOISY: "The target, weight, basis or limits are noisy, or vary too fast to sample, so the largest error "
+    "cannot be measured. Give them as formulas, compute them in full precision, or raise tol above the noise.",
+    Status.INFEASIBLE: "Infeasible: weighted by the multipliers, the constraints at the points add up to 0 >= a "
+    "positive number. Loosen one of them.",
+    Status.UNBOUNDED: "Unbounded: x + t * ray is feasible for all t >= 0, and the objective falls along it. "
+    "Add a constraint.",
+    Status.NO_INTERIOR: "The feasible set has no interior, if it has a point at all, and rounding errors could "
+    "change the answer. Loosen the constraints a little, or state the hidden equalities as equalities.",
+    Status.DIVERGED: "The iterates run off without a ray: the optimum seems to be infinite or not attained. "
+    "Bound the variables.",
+}
+BELOW_ROUNDING = "The optimum is below rounding level: the error of {gap:.1e} is rounding noise."
+UNPROVED = "No feasible point was found, but the rows cancel too inexactly to prove that there is none."
+MORE_BITS = " For formulas, precision=128 or more goes beyond float64."
+FIELDS = [
+    "success",
+    "status",
+    "message",
+    "method",
+    "error",
+    "fun",
+    "lower_bound",
+    "basis",
+    "coefficients",
+    "polynomial",
+    "x",
+    "nit",
+]
+LOW_DEGREE = 8  # up to this one, a polynomial is also shown in powers
+DIGITS = 12
+
+
+def message(program: "Program", method: "Method | None", verdict: "Verdict") -> str:
+    status, fit = verdict.status, bool(program.levels.any())
+    template = MESSAGES[status]
+    if fit and status in SUCCESSES and verdict.lower_bound == 0 and (status == Status.ROUNDING or verdict.value == 0):
+        template = BELOW_ROUNDING
+    if status == Status.ILL_CONDITIONED and verdict.value == np.inf:
+        template = UNPROVED
+    if program.approximation and status in (Status.ROUNDING, Status.ILL_CONDITIONED):
+        template += MORE_BITS * all(f.index_set.even for f in program.families)
+    gap = verdict.value - verdict.lower_bound if verdict.value > verdict.lower_bound else 0
+    return template.format(gap=gap, other='method="auto", ' if method else "")
+
+
+def _summary(result: Any) -> dict[str, str]:
+    shown = {name: vars(result)[name] for name in FIELDS if name in vars(result)} | {"success": result.success}
+    if basis := getattr(result, "_basis", None):
+        shown["basis"] = basis.describe()
+        if isinstance(basis, Polynomials) and basis.n <= LOW_DEGREE + 1 and np.isfinite(float(result.error)):
+            shown["polynomial"] = _in_powers(result.polynomial.convert(kind=Polynomial).coef)
+    with np.printoptions(precision=DIGITS, threshold=DIGITS):
+        return {name: str(shown[name]) for name in FIELDS if name in shown}
+
+
+def _in_powers(coefficients: Any) -> str:
+    terms = (f"{float(c):.{DIGITS}g}" + ("", "*s", f"*s^{k}")[min(k, 2)] for k, c in enumerate(coefficients))
+    return " + ".join(terms).replace("+ -", "- ")
+
+
+def plain(result: Any) -> str:
+    return "\n".join(f"{name:>12}: {text}" for name, text in _summary(result).items())
+
+
+def html_table(result: Any) -> str:
+    cell = '<tr><th>{}</th><td style="text-align:left">{}</td></tr>'
+    return f"<table>{''.join(cell.format(name, html.escape(text)) for name, text in _summary(result).items())}</table>"

@@ -1,0 +1,173 @@
+"""A fit's weighted error as an exact function, and bounds on its size over a box."""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+from flint import arb, arb_poly, arb_series, ctx, fmpq, fmpq_poly
+
+from ..inputs import accurate
+from ..inputs.bases import Basis, Polynomials
+from ..inputs.fits import Piece
+from ..inputs.functions import Function
+from ..inputs.relative import Relative
+from ..inputs.roots import Root
+from ..numerics.balls import BALLS, Table, coefficients, exact, inexact, working
+from ..results import Fit
+from .rows import enclose
+from .singularities import MAX_CANCELLED, Germs, cancelling
+
+ORDER = 12  # of the Taylor remainder
+TERMS = ORDER + 1
+MAX_POWER = 512  # a formula of a higher degree is not looked at as a polynomial
+SIMPLE = 10**6  # a singular point is sought among the fractions with at most this denominator
+S = fmpq_poly([0, 1])
+
+
+def as_polynomial(f: Function) -> fmpq_poly | None:
+    with working(64, MAX_POWER):
+        found = enclose(f, S)
+    return (
+        fmpq_poly(found)
+        if isinstance(found, (fmpq, fmpq_poly)) and fmpq_poly(found).degree() < MAX_POWER // 2
+        else None
+    )
+
+
+def polynomial_of(basis: Basis, x: Any) -> Any:
+    """The approximant in powers of s, or None if it is no polynomial with rational coefficients."""
+    if isinstance(basis, Polynomials):
+        alpha, beta = map(exact, basis.hull)
+        last = later = fmpq_poly([])
+        for value in x[:0:-1]:  # Clenshaw's recurrence
+            last, later = 2 * S * last - later + exact(value), last
+        return (S * last - later + exact(x[0]))((2 * S - alpha - beta) / (beta - alpha))
+    terms: list[Any] = [
+        as_polynomial(f) if f.exact and f.variables == 1 and not f.matrix else None for f in basis.blocks
+    ]
+    if not terms or any(term is None for term in terms):
+        return None
+    return sum((exact(value) * term for value, term in zip(x, terms, strict=True)), fmpq_poly([]))
+
+
+def rational_root(root: Root, target: Function) -> fmpq:
+    """A zero as it is meant: the simple number at which the formula vanishes exactly, if there is one."""
+    meant = (exact(root.at), exact(repr(root.at)), exact(Fraction(root.at).limit_denominator(SIMPLE)))
+    vanishing = (s for s in meant if root.exact and enclose(target, s) == 0)
+    return next(vanishing, exact(root.at) + exact(root.beyond))
+
+
+def approximant(fit: Fit) -> fmpq_poly | None:
+    """What `fit(s)` computes, if it is a polynomial. At a zero of a relative error it vanishes exactly."""
+    problem = fit._problem
+    roots = {root: rational_root(root, piece.target) for piece in problem.pieces for root in piece.zeros}
+    if problem.reduction and fit._reduced is not None and isinstance(problem.basis, Polynomials):
+        total, u = fmpq_poly([]), list(fit._reduced)
+        for group in problem.reduction.groups:
+            own, u = u[: group.N.shape[1]], u[group.N.shape[1] :]
+            factors = ((S - roots[root]) / exact(abs(root.inwards)) for root in group.factors)
+            total += math.prod(factors, start=polynomial_of(problem.basis, own))
+        return total
+    whole = polynomial_of(problem.basis, fit.coefficients)
+    zeros = {(s.p, s.q): (S - s) ** root.order for root, s in roots.items() if root.exact}
+    return whole if whole is None or not zeros else whole - whole % math.prod(zeros.values())
+
+
+class Error:
+    """The weighted error on one interval. `holes` are the removable singularities that have been met."""
+
+    def __init__(self, piece: Piece, basis: Basis, x: Any, polynomial: fmpq_poly | None) -> None:
+        self.piece, self.terms, self.polynomial = (
+            piece,
+            list(zip(map(exact, x), basis.blocks, strict=False)),
+            polynomial,
+        )
+        self.holes: list[fmpq] = []
+        alpha, beta = list(map(exact, piece.index_set.ends))
+        if polynomial is not None:  # in powers of the distance from the middle, its terms hardly cancel
+            self.middle = (alpha + beta) / 2
+            self.centred = arb_poly(polynomial(S + self.middle))
+        self.ends = list(map(self._meant, piece.index_set.ends))
+
+    def _meant(self, end: float) -> fmpq:
+        """An end is its float, unless the formula begins only at the constant that it stands for, as sqrt(s - 0.3)."""
+        formulas = [
+            f.formula for f in (self.piece.target, self.piece.weight, *(f for _, f in self.terms)) if f and f.formula
+        ]
+        constants = (accurate.constants(formula).get(end) for formula in formulas)
+        meant = [exact(end), *(s for s in constants if isinstance(s, fmpq))]
+        return next((s for s in meant if self.at(s) is not None), meant[0])
+
+    def _run(self, table: Table, s: Any, fit: Any) -> Any:
+        """The error, with `fit` for a polynomial approximant."""
+
+        def value(f: Function) -> Any:
+            return f.formula.run(table, s) if f.formula else table["number"](f.constant)
+
+        if self.polynomial is None:
+            fit = table["number"](0)
+            for x, f in self.terms:
+                fit = table["add"](fit, table["mul"](table["number"](Fraction(int(x.p), int(x.q))), value(f)))
+        target, weight = value(self.piece.target), self.piece.weight
+        missed = table["sub"](target, fit)
+        if isinstance(weight, Relative):
+            return table["truediv"](missed, target)
+        return table["mul"](missed, value(weight)) if weight else missed
+
+    def _local(self, centre: fmpq) -> arb_poly:
+        return arb_poly([]) if self.polynomial is None else self.centred(arb_poly([centre - self.middle, 1]))
+
+    def at(self, s: fmpq) -> Any:
+        return inexact(self._run(BALLS, s, None if self.polynomial is None else self.centred(s - self.middle)))
+
+    def bound(self, middle: fmpq, radius: fmpq) -> tuple[arb, arb]:
+        """At most the error's size at `middle`, and at least its size within `radius` of there."""
+        centre = self.at(middle)
+        enclosures = self._regular(middle, arb(0, arb(radius).upper())) if radius else [centre]
+        if all(ball is None for ball in enclosures):
+            self._seek_hole(middle, radius)
+        if self.holes:
+            hole = min(self.holes, key=lambda s: abs(s - middle))
+            enclosures += self._singular(hole, middle - radius - hole, middle + radius - hole)
+        sizes = [ball.abs_upper() for ball in enclosures if ball is not None and ball.is_finite()]
+        return arb(0) if centre is None else centre.abs_lower(), min(sizes, default=arb.pos_inf())
+
+    def _regular(self, middle: fmpq, span: arb) -> list[Any]:
+        """A plain enclosure, and Taylor's polynomial with Lagrange's remainder."""
+        local = self._local(middle)
+        plain = inexact(self._run(BALLS, middle + span, local(span)))
+        wide = self._run(BALLS, arb_series([middle + span, 1]), _series(local(arb_poly([span, 1]))))
+        narrow = None if wide is None else self._run(BALLS, arb_series([middle, 1]), _series(local))
+        return [plain, _taylor(narrow, wide, span)]
+
+    def _seek_hole(self, middle: fmpq, radius: fmpq) -> None:
+        simple = exact(Fraction(int(middle.p), int(middle.q)).limit_denominator(SIMPLE))
+        for s in (fmpq(0), *self.ends, simple):
+            if abs(s - middle) <= radius and s not in self.holes and self.at(s) is None:
+                self.holes.append(s)
+
+    def _singular(self, hole: fmpq, low: fmpq, high: fmpq) -> list[Any]:
+        """Enclosures from `low` to `high` beside a hole."""
+        span = arb(low).union(arb(high))
+        reach = span.union(0)
+        fit = None if self.polynomial is None else self.polynomial(S + hole)
+        with working(ctx.prec, TERMS + MAX_CANCELLED):
+            wide = _series(self._local(hole)(arb_poly([reach, 1])))
+            pair = self._run(cancelling(), (S + hole, arb_series([hole + reach, 1])), (fit, wide))
+            enclosures = [_taylor(pair[0], pair[1], span)]
+            if enclosures[0] is None and low <= 0 <= high and abs(reach) < 1:
+                germs = Germs(reach.abs_upper())
+                sides = [side for side, end in ((-1, low), (1, high)) if end] or [1 if hole < self.ends[1] else -1]
+                balls = [germs.ball(self._run(germs.table(), hole + side * S, fit and fit(side * S))) for side in sides]
+                enclosures.append(None if None in balls else balls[0].union(balls[-1]))
+        return enclosures
+
+
+def _series(polynomial: arb_poly) -> arb_series:
+    return arb_series(polynomial.coeffs()[: TERMS + MAX_CANCELLED])
+
+
+def _taylor(narrow: Any, wide: Any, span: arb) -> Any:
+    if narrow is None or wide is None:
+        return None
+    return arb_poly([*coefficients(narrow, ORDER), coefficients(wide, TERMS)[-1]])(span)

@@ -1,0 +1,148 @@
+"""A proved lower bound on the optimum: |w @ b| / sum |w|, for any w != 0 with w @ a = 0 on any points."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from flint import arb, arb_mat, fmpq
+from scipy import linalg
+
+from ..numerics import Array
+from ..numerics.balls import exact, outward
+from ..numerics.rounding import EPS, PLAUSIBLE, SAFE, TINY
+from ..results import Fit
+from .errors import SIMPLE, rational_root
+from .rows import exact_data
+
+SPARE_PER_FUNCTION, SPARE = 4, 31  # points of each piece from which a short support is filled up
+SPLIT = 3e-7  # of the interval: a double point becomes two this far from it, where their error balances rounding
+BESIDE = fmpq(1, 2**120)  # of the interval: how far a point steps aside from a removable singularity
+DIGITS = 100  # to which an identity is tried, before SymPy is asked to prove it
+
+
+@dataclass(frozen=True)
+class Point:
+    """An index of piece k. `exactly` is the point itself, where that is no float."""
+
+    k: int
+    index: float
+    exactly: Any = None
+
+
+def proved_lower_bound(fit: Fit) -> float:
+    columns = _independent(fit)
+    pins = list(_pins(fit))
+    return max([0.0, *(_bound(fit, [*support, *pins], columns) for support in _supports(fit, columns, len(pins)))])
+
+
+def _bound(fit: Fit, support: list[Point], columns: list[int]) -> float:
+    rows = []
+    for point in support:
+        piece = fit._problem.pieces[point.k]
+        data = (exact_data(piece, fit._basis, s, point.index) for s in _candidates(fit, point))
+        if (found := next((row for row in data if row), None)) is None:
+            return 0.0
+        rows.append([*(found[0][j] for j in columns), found[1]])
+    try:  # a solution also proves that the matrix is regular
+        rest = arb_mat([row[:-1] for row in rows[1:]]).transpose().solve(-arb_mat([rows[0][:-1]]).transpose())
+    except (ZeroDivisionError, ValueError):
+        return 0.0
+    w = [arb(1), *rest.entries()]
+    bound = abs(sum(weight * row[-1] for weight, row in zip(w, rows, strict=True))) / sum(map(abs, w))
+    return outward(bound, -math.inf) if bound.is_finite() else 0.0
+
+
+def _candidates(fit: Fit, point: Point) -> Iterator[fmpq]:
+    """Inside, a point is taken as it prints: a cusp at 0.1 lies at the decimal. Failing that, just beside."""
+    index_set = fit._problem.pieces[point.k].index_set
+    s = float(index_set.locate(np.array([point.index]))[0])
+    alpha, beta = map(exact, index_set.ends)
+    meant = (
+        point.exactly if point.exactly is not None else exact(s if index_set.finite or s in index_set.ends else repr(s))
+    )
+    for candidate in (meant, meant - BESIDE * (beta - alpha), meant + BESIDE * (beta - alpha), exact(repr(s))):
+        if alpha <= candidate <= beta:
+            yield candidate
+
+
+def _pins(fit: Fit) -> Iterator[Point]:
+    """Points crowded at each zero of a relative error. Their weights are so large that they pin the approximant."""
+    pieces = enumerate(fit._problem.pieces)
+    zeros = {root.at: (k, root, piece) for k, piece in pieces for root in piece.zeros if root.exact}
+    for k, root, piece in zeros.values():
+        for j in range(root.order):
+            yield Point(k, root.at, rational_root(root, piece.target) + (j + 2) * BESIDE * exact(root.inwards))
+
+
+def _supports(fit: Fit, columns: list[int], pins: int) -> Iterator[list[Point]]:
+    """The dual's points, filled up with others that get no weight, or by splitting its double points."""
+    wanted = len(columns) + 1 - pins
+    dual = [_point(fit, i) for i in np.argsort(-np.abs(fit.multipliers))[:wanted]]
+    split: list[Point] = []
+    for number, point in enumerate(dual):
+        index_set = fit._pieces[point.k].index_set
+        (alpha, beta), room = index_set.ends, len(split) + len(dual) - number < wanted
+        low, high = point.index + SPLIT * (beta - alpha) * np.array([-1, 1])
+        inside = room and not index_set.finite and alpha < low < high < beta
+        split += [Point(point.k, low), Point(point.k, high)] if inside else [point]
+    for support in [dual, split][: 1 + (split != dual)] if dual else []:
+        yield support + _fill(fit, support, wanted - len(support))
+
+
+def _point(fit: Fit, i: int) -> Point:
+    """Of the pieces and rows that hold a point of the dual, the one whose error presses hardest."""
+    s, sign = fit.points[i : i + 1], np.sign(fit.multipliers[i])
+    held = [Point(k, float(index)) for k, family in enumerate(fit._pieces) for index in family.index_set.find(s)[1]]
+    return max(held, key=lambda point: sign * fit._errors(point.k, np.array([point.index]))[0])
+
+
+def _spare(fit: Fit) -> list[Point]:
+    count = SPARE_PER_FUNCTION * fit._basis.n + SPARE
+    return [Point(k, s) for k, f in enumerate(fit._pieces) for s in f.scan[f.index_set.spread(count)].tolist()]
+
+
+def _matrix(fit: Fit, points: list[Point]) -> Array:
+    runs = itertools.groupby(points, lambda point: point.k)
+    a = np.vstack([fit._pieces[k].data(np.array([point.index for point in run]))[0] for k, run in runs])
+    return a / (np.abs(a).max(axis=0) + TINY)
+
+
+def _fill(fit: Fit, support: list[Point], missing: int) -> list[Point]:
+    """The spare points that add most to what the support's rows span."""
+    if not missing:
+        return []
+    spare, known = _spare(fit), len(support) - 1
+    a = _matrix(fit, support[1:] + spare)
+    free = np.linalg.qr(a[:known].T, mode="complete")[0][:, known:]
+    return [spare[i] for i in linalg.qr((a[known:] @ free).T, pivoting=True, mode="r")[1][:missing]]
+
+
+def _independent(fit: Fit) -> list[int]:
+    """The basis functions, less those that SymPy shows to be rational combinations of the others."""
+    blocks, index_set = fit._basis.blocks, fit._pieces[0].index_set
+    if not blocks:
+        return list(range(fit._basis.n))
+    s = np.concatenate([fit._pieces[p.k].index_set.locate(np.array([p.index])) for p in _spare(fit)])
+    a = fit._basis.matrix(s)
+    scale = np.abs(a).max(axis=0) + TINY
+    R, order = linalg.qr(a / scale, pivoting=True, mode="r")
+    rank = max(1, int((np.abs(np.diag(R)) > PLAUSIBLE * EPS * abs(R[0, 0])).sum()))
+    if rank == fit._basis.n:
+        return list(range(rank))
+    import sympy
+
+    terms = [f.formula.symbolic(exact=True) if f.formula else sympy.Rational(f.constant) for f in blocks]
+    kept, rest = order[:rank], order[rank:]
+    shares = np.linalg.lstsq(a[:, kept] / scale[kept], a[:, rest])[0] / scale[kept, None]
+
+    def follows(k: int, share: Array) -> bool:
+        factors = [sympy.Rational(value).limit_denominator(SIMPLE) for value in share]
+        left = terms[k] - sum(c * terms[i] for c, i in zip(factors, kept, strict=True))
+        probe = dict.fromkeys(left.free_symbols, sympy.Rational(np.interp(1 / SAFE, (0, 1), index_set.ends)))
+        return left == 0 or bool(abs(left.evalf(subs=probe)) < 10.0**-DIGITS and sympy.simplify(left) == 0)
+
+    needed = itertools.compress(rest, [not follows(k, share) for k, share in zip(rest, shares.T, strict=True)])
+    return sorted(map(int, [*kept, *needed]))

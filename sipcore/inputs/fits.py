@@ -1,0 +1,177 @@
+"""The arguments of `minimax`, checked and turned into (PA2)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..numerics import Array, Ends
+from ..numerics.indexsets import IndexSet
+from ..numerics.intervals import Interval
+from ..numerics.rounding import TINY
+from ..numerics.tables import Table
+from ..problem import Family, Program
+from . import arguments, domains, roots
+from .arguments import Bound, Piecemeal
+from .bases import Basis
+from .domains import Domain, Part
+from .functions import Function
+from .relative import Reduction, Relative, close_points
+from .tabulated import Values
+from .unbounded import UNDERFLOW
+from .values import integer, is_list
+
+
+@dataclass(frozen=True)
+class Piece:
+    """The user's target and weight on one index set, and the `zeros` of a relative error there."""
+
+    index_set: IndexSet
+    target: Function
+    weight: Function | None
+    zeros: list[roots.Root]
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """A fit as the user stated it, and the `program` that is solved for it: one family for each piece, then bounds.
+
+    The program's unknowns are the user's, unless a `reduction` has changed the basis.
+    """
+
+    program: Program
+    basis: Basis
+    domain: Domain
+    pieces: list[Piece]
+    reduction: Reduction | None
+    given: dict[str, Any]  # the arguments of `fitting`
+
+    def restated(self, basis: Any = None) -> "Fitting":
+        """The same problem anew, in another basis if one is given."""
+        return fitting(**self.given | ({} if basis is None else {"basis": basis}))
+
+    def inexact(self) -> str | None:
+        """The name of a function that ball arithmetic cannot evaluate."""
+        functions = [f for piece in self.pieces for f in (piece.target, piece.weight) if f] + list(self.basis.blocks)
+        matrix = "basis" if isinstance(self.basis, arguments.Matrix) else None
+        return next((f.name for f in functions if not f.exact), matrix)
+
+    def in_users_terms(self, y: Array) -> Array:
+        return np.append(y[0], self.reduction.N @ y[1:]) if self.reduction else y
+
+    def in_programs_terms(self, y: Array) -> Array:
+        return np.append(y[0], np.linalg.lstsq(self.reduction.N, y[1:])[0]) if self.reduction else y
+
+
+class _Mapped(Basis):
+    """The combinations N of a basis."""
+
+    def __init__(self, basis: Basis, N: Array) -> None:
+        super().__init__([Function(lambda s: basis.matrix(s) @ N, "basis", matrix=True)], N.shape[1])
+
+
+def fitting(target: Any, basis: Any, domain: Any, weight: Any = None, bounds: Any = (), group: bool = True) -> Fitting:
+    """With `group`, many single points become one table."""
+    bounds = arguments.listed(() if bounds is None else bounds, Bound, "bounds")
+    given = {"target": target, "basis": basis, "domain": domain, "weight": weight, "bounds": bounds}
+    where = domains.read(domains.beside(target, domain), group=group)
+    targets, space = Piecemeal(target, where, "target"), arguments.make_basis(basis, where)
+    weights = Piecemeal(weight, where, "weight")
+    arguments.warn_of_exponents(basis, where)
+    pieces = [_piece(part, space, targets, weights) for part in where.parts]
+
+    zeros = {root.at: (root, piece.target) for piece in pieces for root in piece.zeros}
+    reduction = Reduction(space, list(zeros.values())) if zeros else None
+    families = [_family(piece, space, reduction) for piece in pieces]
+    for i, bound in enumerate(bounds):
+        families += _bound_families(bound, i, space, reduction, where, group)
+    program = Program(np.append(1.0, np.zeros(families[0].basis.n)), families)
+    return Fitting(program, space, where, pieces, reduction, given)
+
+
+def _is_relative(weight: Any) -> bool:
+    return isinstance(weight, str) and weight.strip().lower() == "relative"
+
+
+def _piece(part: Part, basis: Basis, targets: Piecemeal, weights: Piecemeal) -> Piece:
+    if rows := arguments.table_of(part, basis):
+        return _tabular_piece(part, rows, targets, weights)
+    target, given = targets.on(part), weights.entry(part)
+    if _is_relative(given):
+        return _relative_piece(part, basis, target)
+    weight = None if given is None else weights.on(part)
+    index_set = arguments.continuum(part, basis, [target], weight.unchecked if weight else None, fit=True)
+    if weight:
+        weight.calibrate(index_set.scan)
+    arguments.calibrate([target, *basis.blocks], index_set, np.abs(weight(index_set.scan)) if weight else None)
+    return Piece(index_set, target, weight, [])
+
+
+def _tabular_piece(part: Part, rows: Table, targets: Piecemeal, weights: Piecemeal) -> Piece:
+    target, given = targets.on(part, rows), weights.given
+    if isinstance(given, (list, tuple)) and any(w is None or _is_relative(w) for w in given):
+        given = [given[i] for i in part.members[rows.order]]
+    elif not _is_relative(given):
+        return Piece(rows, target, None if given is None else weights.on(part, rows), [])
+    size = np.abs(target(rows.scan))
+    each = given if is_list(given) else [given] * len(size)
+    relative = np.array([_is_relative(w) for w in each])
+    for i in np.flatnonzero(relative & (size < TINY))[:1]:
+        raise ValueError(f"weight='relative' is undefined: {target.name} is zero in row {part.members[rows.order[i]]}")
+    values = 1 / np.where(relative, size, 1)
+    for i in (i for i in np.flatnonzero(~relative) if each[i] is not None):
+        values[i] = Function(each[i], "weight")(rows.points[i : i + 1])[0]
+    return Piece(rows, target, Values(values, "weight") if is_list(given) else Relative(target), [])
+
+
+def _relative_piece(part: Part, basis: Basis, target: Function) -> Piece:
+    def weight(s: Array) -> Array:
+        size = np.abs(target.unchecked(s))
+        return 1 / np.where(size > UNDERFLOW, size, np.nan)
+
+    index_set = arguments.continuum(part, basis, [target], weight, fit=True)
+    zeros = []
+    if isinstance(index_set, Interval):
+        target.calibrate(index_set.scan, np.nan_to_num(weight(index_set.scan)[:, 0]))
+        zeros = roots.find(target, index_set)
+        if (more := close_points(zeros)) is not None and index_set.even:
+            index_set = Interval(index_set.ends, basis.n, more)
+    elif np.ptp(np.sign(target(index_set.scan))) or not target(index_set.scan).all():
+        raise ValueError(
+            f"weight='relative' is undefined: {target.name} has a zero, and on a Box that is not supported"
+        )
+    arguments.calibrate([target, *basis.blocks], index_set, np.nan_to_num(weight(index_set.scan)[:, 0]))
+    return Piece(index_set, target, Relative(target), zeros)
+
+
+def _family(piece: Piece, basis: Basis, reduction: Reduction | None) -> Family:
+    index_set = piece.index_set
+    if reduction and piece.zeros:
+        quotients = reduction.quotients(piece.target, piece.zeros, index_set.ends)
+        return Family(index_set, quotients, Function(1, piece.target.name), (1, -1), level=1.0)
+    basis = reduction.basis() if reduction else basis
+    if isinstance(index_set, Table):
+        basis = arguments.on_table(basis, index_set)
+    return Family(index_set, basis, piece.target, (1, -1), piece.weight, level=1.0)
+
+
+def _bound_families(
+    bound: Bound, i: int, basis: Basis, reduction: Reduction | None, domain: Domain, group: bool
+) -> list[Family]:
+    name = f"bounds[{i}]"
+    order = integer(bound.derivative, f"{name}.derivative", arguments.MAX_DEGREE)
+    on = domain if bound.on is None else domains.read(bound.on, f"{name}.on", group)
+    if on.variables != domain.variables:
+        raise ValueError(f"{name}.on has {on.variables} variable(s), but the domain has {domain.variables}")
+    if order and (domain.variables > 1 or isinstance(basis, arguments.Matrix)):
+        raise ValueError(f"{name}.derivative needs a basis of functions of one variable")
+    if isinstance(basis, arguments.Matrix) and bound.on is not None:
+        raise ValueError(f"{name}.on must be left out where the basis is a matrix")
+
+    def basis_on(part: Part) -> Basis:
+        if not order:
+            return reduction.basis() if reduction else basis
+        ends: Ends = arguments.holder(part, domain, on)
+        return _Mapped(basis.derivative(order, ends), reduction.N) if reduction else basis.derivative(order, ends)
+
+    return arguments.constraint_families(bound, on, basis_on, name, i + 1, None)

@@ -1,0 +1,133 @@
+"""Finitely many of the constraints: their LP gives a move, and its dual a lower bound on the optimum."""
+
+import contextlib
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, optimize
+
+from ..problem import Dual, Program, Rows, search
+from . import Array, lp
+from .frame import Frame
+from .rounding import EPS, FEW, allowance
+
+# GLOP's tolerances are absolute, so it solves for a correction, scaled to order one.
+WIDEST = 1e10  # in that scale: the widest box and the slackest row that GLOP is given
+RESCALE = 1e4  # if the correction turns out to be that long, or GLOP fails, the scale grows by this
+NEAREST_SLACK = 1e-7  # of the objective, given up for the nearest optimal point: more than GLOP's errors
+CANCELLED = 1e-12  # the multipliers of an LP whose box does not bind cancel to this, at least
+
+LENGTH_GUESSES = 1e3 ** np.arange(1, 4)  # how many times the fall of the objective a nearest move may be long
+RESOLVED = 1e-5  # non-negative least squares resolves a move only while its residual is above this
+NNLS_ROUNDS = 50  # of iterations for each unknown
+
+NEIGHBOURS = 4.0 ** -np.arange(2, 12)  # shares of the interval, down to where a double zero is lost in rounding
+BOUND_RADIUS = 1e3  # in typical lengths: how far `bound_near` looks
+
+
+@dataclass(frozen=True)
+class Correction:
+    """min c @ u with G @ u >= h, for the move y + T @ u. Each row was divided by its `size`."""
+
+    c: Array
+    G: Array
+    h: Array
+    size: Array
+
+    @staticmethod
+    def at(program: Program, frame: Frame, rows: Rows, y: Array) -> "Correction":
+        G, z = rows.V @ frame.T, rows.slack(y)
+        size = np.abs(G).max(axis=1, initial=0)
+        size[size == 0] = np.inf
+        if not program.approximation:  # or rounding alone could make tight constraints inconsistent
+            z = z + allowance(program, rows, y) / (2 * FEW) * (program.levels[rows.family] == 0)
+        return Correction(program.c @ frame.T / frame.slope, G / size[:, None], -z / size, size)
+
+
+def relax(
+    program: Program, frame: Frame, rows: Rows, y: Array, gap: float, radius: float, hold_back: float = 0.0
+) -> tuple[Array, Dual]:
+    """Minimise over `rows` alone by GLOP, within `radius` of y in the frame. Raises `lp.LPError`.
+
+    `gap` is the expected fall of the objective. With `hold_back`, the move is the shortest that gives up
+    no more than that share of the gap. If the radius binds, the dual's value is -inf.
+    """
+    local = Correction.at(program, frame, rows, y)
+    fall = gap / frame.slope if np.isfinite(gap) else frame.length
+    scale = max(local.h.max(), fall, EPS**2 * frame.length)
+    answer, near, scale = _solve_scaled(local, scale, radius, frame.length)
+    u = answer.x
+    if hold_back or not lp.is_unique(answer):  # a vertex would wander among the optimal points, and never settle
+        slack = NEAREST_SLACK + hold_back * fall / scale
+        u = lp.shortest(answer, local.c, local.G[near], local.h[near] / scale, min(radius / scale, WIDEST), slack)
+    move = y + frame.T @ u * scale
+
+    used = answer.multipliers > 0
+    support = near[used]
+    weights, cancelled = _polish(local.G[support], answer.multipliers[used], local.c)
+    weights = weights * frame.slope / local.size[support]
+    if not cancelled:
+        return move, Dual(rows[support], weights, -np.inf, 0.0)
+    return move, dual_point(program, rows[support], weights, move)
+
+
+def _solve_scaled(local: Correction, scale: float, radius: float, length: float) -> tuple[lp.Solution, Array, float]:
+    """GLOP's answer in the first scale that suits it, the rows that it was given, and that scale."""
+    while True:
+        near, box = np.flatnonzero(local.h > -WIDEST * scale), min(radius / scale, WIDEST)
+        try:
+            answer = lp.solve(local.c, local.G[near], local.h[near] / scale, -box, box)
+            if box < WIDEST or np.abs(answer.x).max(initial=0) < WIDEST / 2:
+                return answer, near, scale
+        except lp.LPError:
+            if scale >= min(radius, max(length, -local.h.min())):
+                raise
+        scale *= RESCALE
+
+
+def _polish(G: Array, weights: Array, c: Array) -> tuple[Array, bool]:
+    """Weights with weights @ G = c to rounding level, and whether there are such: not if a box is binding."""
+    if len(weights) and np.abs(c - weights @ G).max() > FEW * EPS:
+        change = linalg.lstsq(G.T, c - weights @ G, CANCELLED, lapack_driver="gelsy", check_finite=False)[0]
+        polished = np.maximum(weights + change, 0)
+        weights = polished if np.abs(c - polished @ G).max() <= CANCELLED * max(1, polished.sum()) else weights
+    return weights, bool(np.abs(c - weights @ G).max(initial=0) <= CANCELLED * max(1, weights.sum()))
+
+
+def dual_point(program: Program, rows: Rows, weights: Array, y: Array) -> Dual:
+    """The value weights @ b, taken as a correction at a nearby y so that errors in the weights hardly count."""
+    noise = float(weights @ rows.noise(y))
+    return Dual(rows, weights, float(program.c @ y - weights @ rows.slack(y)) - noise / 2, noise)
+
+
+def bound_near(program: Program, frame: Frame, y: Array, gap: float) -> Dual | None:
+    """A dual point on the minima of y and their neighbours, which stand in for double zeros."""
+    minima = search(program, y)[0]
+    parts = [minima, program.grid(2 * len(y))]
+    for k, own in minima.by_family():
+        s = program.families[k].index_set.around(minima.s[own], NEIGHBOURS)
+        parts.append(program.rows(k, minima.sign[own].repeat(s.shape[1]), s.ravel()))
+    try:
+        dual = relax(program, frame, Rows.join(parts), y, gap, BOUND_RADIUS * frame.length)[1]
+    except lp.LPError:
+        return None
+    return dual if dual.value > -np.inf else None
+
+
+def approach(program: Program, frame: Frame, rows: Rows, y: Array, fall: float) -> Array | None:
+    """The point nearest to y that meets `rows` and lowers the objective by `fall`; None if none is near.
+
+    This is no LP: the distance is Euclidean, and the problem is dual to non-negative least squares.
+    """
+    local = Correction.at(program, frame, rows, y)
+    G, h = np.vstack([-local.c, local.G]), np.append(fall / frame.slope, local.h)
+    unit = np.eye(len(local.c) + 1)[-1]
+    for scale in h[0] * LENGTH_GUESSES:
+        near = h > -LENGTH_GUESSES[0] * scale
+        system = np.vstack([G[near].T, h[near] / scale])
+        with contextlib.suppress(RuntimeError):
+            weights = optimize.nnls(system, unit, maxiter=NNLS_ROUNDS * len(unit))[0]
+            if 1 - system[-1] @ weights > RESOLVED:  # the residual gives the move too, but less accurately
+                tight = np.flatnonzero(near)[weights > 0]
+                return y + frame.T @ np.linalg.lstsq(G[tight], h[tight], 2 * FEW * EPS)[0]
+    return None

@@ -1,0 +1,68 @@
+"""The derivatives of the slacks at their zeros, and the degree of a zero in floating point."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from . import Array
+
+if TYPE_CHECKING:
+    from ..problem import Family, Program, Rows
+
+MAX_ORDER = 16  # of the derivatives that are examined: beyond it, float64 coefficients say nothing of them
+
+
+class Zeros:
+    """The active indices `rows` of y, with their `degrees` and the matrix `B`."""
+
+    def __init__(self, program: "Program", y: Array, rows: "Rows", zero: float) -> None:
+        self.rows = rows
+        self.degrees = [0] * len(rows)
+        self._next: list[tuple[float, Array]] = []  # the first derivative of z that does not vanish, and of v
+        derivatives: list[Array] = [np.zeros((0, len(y)))] * len(rows)
+        for k, own in rows.by_family():
+            family = program.families[k]
+            if family.index_set.finite:
+                continue
+            for i, (z, v) in zip(own, _jets(family, y, rows[own]), strict=True):
+                degree = self.degrees[i] = _degree(family, rows.s[i], z, zero)
+                derivatives[i] = v[:degree]
+                if degree < len(z) and not family.finite:
+                    self._next.append((z[degree], v[degree]))
+        self.B = np.vstack([rows.V, *derivatives]).T
+
+    def step_to_next_degree(self, d: Array) -> float:
+        """The ratio of Lemma 3.2 at the zeros themselves, by l'Hôpital's rule. A search would overshoot it."""
+        pairs = ((z, float(v @ d)) for z, v in self._next)
+        return min((-z / change for z, change in pairs if np.sign(z) == -np.sign(change) != 0), default=np.inf)
+
+
+def _jets(family: "Family", y: Array, rows: "Rows") -> list[tuple[Array, Array]]:
+    """For each row, the derivatives of z and of v, of the orders 1, 2, ... NaN where they do not exist."""
+    n, order = family.basis.n, min(len(y) + 1, MAX_ORDER)
+    a, b = family.basis.jets(rows.s, order, family.interval), family.limit.jets(rows.s, order, family.interval)
+    data = np.concatenate([a, b], axis=2)  # [index, order, function]
+    if family.weight:  # Leibniz's rule
+        w = family.weight.jets(rows.s, order, family.interval)
+        w = w * np.sign(w[:, :1])
+        products = (sum(math.comb(j, i) * w[:, i] * data[:, j - i] for i in range(j + 1)) for j in range(order + 1))
+        data = np.stack(list(products), axis=1)
+    data = data[:, 1:] * rows.sign[:, None, None]
+    v = np.zeros((len(rows), order, len(y)))
+    v[..., -n:] = data[..., :n]
+    return list(zip(v @ y - data[..., n], v, strict=True))
+
+
+def _degree(family: "Family", s: float, z: Array, zero: float) -> int:
+    """The degree is one less than the order of the Taylor term that, going away from s, first exceeds `zero`."""
+    if not np.isfinite(z).all():  # a cusp or a singular end, outside Hypothesis 1
+        return 0
+    alpha, beta = family.interval
+    orders = np.arange(1, len(z) + 1)
+    with np.errstate(divide="ignore"):
+        distances = (zero * np.cumprod(orders, dtype=float) / np.abs(z)) ** (1 / orders)
+    degree = int(distances.argmin()) if distances.min() < beta - alpha else len(z)
+    if alpha < s < beta:
+        degree |= 1  # inside the interval, the first derivative that does not vanish is even
+    return min(degree, len(z))

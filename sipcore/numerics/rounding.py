@@ -1,0 +1,74 @@
+"""The one model of rounding error.
+
+A sum computed in float64 is off by about EPS times the sum of its terms' sizes. That is its *noise*.
+Every test for zero in sipcore compares with a multiple of the noise, and the multiples are named here.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from . import Array
+
+if TYPE_CHECKING:
+    from ..problem import Dual, Program, Rows
+
+EPS = float(np.finfo(float).eps)
+TINY = float(np.finfo(float).tiny)  # added to a size that may be zero, before dividing by it
+
+# A slack is a short sum of function values, each good to an ulp or two. So it is typically off by less
+# than FEW noises, and a value beyond SAFE noises is not rounding. Solvers aim at FEW; tests allow SAFE.
+FEW = 2
+SAFE = 8
+
+# Sound float64 code for a function may still lose three digits to mild cancellation. Beyond that it is noisy.
+PLAUSIBLE = 1e3
+
+# The answer of a linear solve or an LP is trusted to this share of its terms. It leaves seven digits for the
+# conditioning of nearly parallel rows, which every optimum with a double zero has.
+SOLVED = 1e-9
+
+# A step onto x_j = 0 lands beside it by the error of an error. This share of the largest term covers that.
+DUST = 1e-4 * EPS
+
+
+def ceiling(program: "Program") -> int:
+    """How many noises a closed gap may hold: SAFE for each of the two bounds, and one for each unknown."""
+    return 2 * SAFE + len(program.c)
+
+
+def allowance(program: "Program", rows: "Rows", y: Array) -> Array:
+    """How far below zero each slack may fall by rounding alone: in its own sum, in y, and in its index."""
+    room = rows.noise(y) + inherited(program, rows, y)
+    if program.finite.any():
+        largest = max((f.noise(y, homogeneous=True) / EPS / f.a_size for f in program.families if f.a_size), default=0)
+        room += DUST * largest * np.abs(rows.V).max(axis=1) * program.finite[rows.family]
+    return FEW * room
+
+
+def inherited(program: "Program", rows: "Rows", y: Array) -> Array:
+    """The noise that a row of a continuum takes from the rest of its family.
+
+    A solver knows the small entries of y only to the noise of the large ones. That counts in proportion to
+    the size of the row. And a row that should vanish, such as sin(k * s) at pi, holds the rounding of s.
+    """
+    noise = np.zeros(len(rows))
+    for k, own in rows.by_family():
+        family = program.families[k]
+        if family.level:
+            noise[own] = family.noise(y)
+        elif not family.index_set.finite:
+            share = (np.abs(rows.V[own, -family.basis.n :]) / (family.column_sizes + TINY)).max(axis=1)
+            noise[own] = family.noise(y) * np.minimum(share, 1)
+            if len(small := own[share < 1 / PLAUSIBLE]):
+                noise[small] += family.index_noise(y, rows.s[small])
+    return noise
+
+
+def gap_noise(program: "Program", y: Array, dual: "Dual | None") -> float:
+    """The noise in the gap between the objective at y and a dual value."""
+    noise = max((family.noise(y) for family in program.families if family.level), default=0.0)
+    noise /= program.levels.max() or 1.0
+    if dual and not program.approximation:
+        noise += float(dual.weights @ allowance(program, dual.rows, y)) / (2 * FEW)
+    return noise + EPS * float(np.abs(program.c) @ np.abs(y))

@@ -1,0 +1,134 @@
+"""The solver proposes, and this file decides. It alone sets a result's status and lower bound.
+
+It is given the user's program and a proposal: a point, and a dual point or a ray. It evaluates every row
+anew, and uses no scaling or state of the solver's. `bounds.py` says what a dual point proves.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..numerics import Array
+from ..numerics.iterates import CUT_SHORT, Proposal, Status
+from ..numerics.rounding import EPS, FEW, SAFE, SOLVED, allowance, ceiling, gap_noise, inherited
+from ..problem import Dual, Program, Rows, search
+from .bounds import Bound, lower_bound, proves_infeasibility
+from .noise import measure_noise
+
+# Rounding excuses a gap only while that is small: this share of an error, or SOLVED of the data.
+EXCUSABLE = 1e-6
+CLEAR_FALL = 1e-6  # along a ray, the objective must fall by this share of its terms: a long ray can hide a violation
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    relative: float = 0.0
+    absolute: float = 0.0
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """y is feasible and has `value`, or is NaN. `dual` proves `lower_bound`, or infeasibility."""
+
+    status: Status
+    y: Array
+    value: float
+    lower_bound: float
+    dual: Dual | None = None
+    ray: Array | None = None
+
+
+def check(program: Program, proposal: Proposal, tolerance: Tolerance) -> Verdict:
+    y, minima, z = _measure(program, proposal.y)
+    if np.any(z < -SAFE * allowance(program, minima, y)):
+        return _without_a_point(program, y, proposal)
+    value = float(program.c @ y)
+    if proposal.ray is not None and _is_a_ray(program, proposal.ray):
+        return Verdict(Status.UNBOUNDED, y, value, -np.inf, ray=proposal.ray)
+
+    wanted = max(tolerance.relative * abs(value), tolerance.absolute)
+    dual = proposal.dual if proposal.dual and proposal.dual.value < np.inf else None
+    noise = measure_noise(program, y, minima, z, wanted)
+    if noise == np.inf:  # neither the point's error nor the dual's rows can be believed
+        status = proposal.ending if proposal.ending in CUT_SHORT else Status.NOISY
+        return Verdict(status, y, value, program.floor)
+
+    bound = lower_bound(program, y, dual, wanted) if dual else Bound(-np.inf)
+    bound = replace(bound, value=bound.value - FEW * noise)
+    lower = max(bound.value, program.floor)
+    rounding = gap_noise(program, y, bound.dual) + _cost_of_mending(program, y, minima, z)
+    if proposal.ending in (*CUT_SHORT, Status.DIVERGED):
+        status = proposal.ending
+    else:
+        level = ceiling(program) * rounding + SAFE * noise + bound.doubt
+        status = _by_the_gap(program, y, value - lower, wanted, rounding, level) or _why_not(
+            proposal, bound, value, level
+        )
+    return Verdict(status, y, value, min(lower, value), bound.dual if bound.value > program.floor else None)
+
+
+def _measure(program: Program, y: Array) -> tuple[Array, Rows, Array]:
+    """y with its true error as x0, and the minima of its slacks by a careful search."""
+    minima, z = search(program, y, careful=True)
+    fitted = program.levels[minima.family] > 0
+    if not fitted.any():
+        return y, minima, z
+    surplus = z[fitted].min()
+    return np.append(y[0] - surplus, y[1:]), minima, z - surplus * fitted
+
+
+def _without_a_point(program: Program, y: Array, proposal: Proposal) -> Verdict:
+    nowhere = np.full(len(y), np.nan)
+    if proposal.ending == Status.INFEASIBLE and proposal.dual:
+        if proof := proves_infeasibility(program, y, proposal.dual):
+            return Verdict(Status.INFEASIBLE, nowhere, np.inf, np.inf, proof)
+        return Verdict(Status.ILL_CONDITIONED, nowhere, np.inf, program.floor)
+    return Verdict(Status.NO_INTERIOR, nowhere, np.inf, program.floor)
+
+
+def _is_a_ray(program: Program, ray: Array) -> bool:
+    """Whether the objective clearly falls along it, and no slack does."""
+    cone = program.recession_cone()
+    minima, z = search(cone, ray, careful=True)
+    falls = program.c @ ray < -CLEAR_FALL * np.abs(program.c) @ np.abs(ray)
+    return bool(falls and np.all(z >= -SAFE * minima.noise(ray) - FEW * inherited(cone, minima, ray)))
+
+
+def _cost_of_mending(program: Program, y: Array, minima: Rows, z: Array) -> float:
+    """A violation that only the rounding of y's large entries excuses could cost this much of the objective."""
+    excused = z < -SAFE * FEW * minima.noise(y)
+    if program.levels.any() or not excused.any():
+        return 0.0
+    families = [program.families[k] for k in np.unique(minima.family[excused])]
+    return max(
+        f.noise(y) * float(np.abs(program.c) @ (1 / np.where(f.column_sizes > 0, f.column_sizes, np.inf)))
+        for f in families
+    )
+
+
+def _by_the_gap(program: Program, y: Array, gap: float, wanted: float, rounding: float, level: float) -> Status | None:
+    """Success is a gap within what is wanted, or within a rounding `level` that is itself small."""
+    value, size = abs(float(program.c @ y)), _size(program, y)
+    excusable = max(wanted, SOLVED * size, EXCUSABLE * value if program.levels.any() else 0.0)
+    if not program.approximation and (rounding > excusable or gap < -level):
+        # A violation at rounding level buys so much here that the true optimum could be well above the value.
+        return Status.NO_INTERIOR if gap <= level else None
+    if gap <= wanted:
+        return Status.OPTIMAL
+    return Status.ROUNDING if gap <= min(level + EPS**2 * size, excusable) else None
+
+
+def _why_not(proposal: Proposal, bound: Bound, value: float, level: float) -> Status:
+    unproved = proposal.dual is not None and bound.value == -np.inf
+    return Status.ILL_CONDITIONED if unproved or value - bound.value <= SAFE * level < np.inf else Status.STALLED
+
+
+def _size(program: Program, y: Array) -> float:
+    """The size of the data in units of the objective: a fit's target, or the objective's terms for a typical x."""
+    if program.levels.any():
+        targets = max(family.b_size for family in program.families if family.level)
+        return targets or max(family.b_size / family.a_size for family in program.families if family.a_size)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        terms = np.abs(program.c) * np.array([f.noise(y) / EPS / f.column_sizes for f in program.families])
+    terms = terms[np.isfinite(terms) & (terms > 0)]
+    return max(float(np.abs(program.c) @ np.abs(y)), float(terms.min()) if len(terms) else 0.0)
