@@ -119,7 +119,8 @@ class Family:
             on_scan=self.scan_excess(y),
             at=lambda s: self.excess(y, s),
             noise=self.noise(y),
-            noise_at=None if self.level else noise_at,
+            noise_at=noise_at,
+            strict=not self.level,
         )
 
 
@@ -195,6 +196,10 @@ class Program:
     @cached_property
     def finite(self) -> Array:
         return np.array([family.finite for family in self.families])
+
+    @cached_property
+    def column_sizes(self) -> Array:
+        return np.array([family.column_sizes for family in self.families])
 
     @cached_property
     def variables(self) -> int:

@@ -52,7 +52,7 @@ def chebyshev_fit(random):
 
 def hidden_direction(random):
     """The last function differs from another by a tiny multiple of s^(n-1), so the span is that of the powers."""
-    n, tiny = int(random.integers(2, 7)), 10.0 ** -int(random.integers(4, 40))
+    n, tiny = int(random.integers(2, 7)), 10.0 ** -int(random.choice([2, 3, 4, 5, 6, 8, 12, 16, 20, 40]))
     basis = [*sipcore.powers(range(n - 1)), f"s^{random.integers(n - 1)} + {tiny!r}*s^{n - 1}"]
     size = scale(random)
     target = f"{size!r}*(s^{n} + {random.integers(0, 4)}*s^{n - 1})"

@@ -29,7 +29,7 @@ MESSAGES = {
     "positive number. Loosen one of them.",
     Status.UNBOUNDED: "Unbounded: x + t * ray is feasible for all t >= 0, and the objective falls along it. "
     "Add a constraint.",
-    Status.NO_INTERIOR: "The feasible set has no interior, if it has a point at all, and rounding errors could "
+    Status.NO_INTERIOR: "The feasible set, if there is one, has no interior or is so thin that rounding errors could "
     "change the answer. Loosen the constraints a little, or state the hidden equalities as equalities.",
     Status.DIVERGED: "The iterates run off without a ray: the optimum seems to be infinite or not attained. "
     "Bound the variables.",

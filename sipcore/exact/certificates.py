@@ -23,7 +23,7 @@ from .errors import TERMS, Error, approximant
 from .rows import exact_data
 from .weak_duality import proved_lower_bound
 
-BITS = 512  # beyond those of the coefficients, and three for each degree that a polynomial loses in powers
+BITS = 512  # and as many for each zero, besides the coefficients' and three for each degree that is lost in powers
 FINEST = fmpq(1, 2**400)  # a box this share of its interval is not split again
 NEGLIGIBLE = 2.0**-50  # times the last bit of the coefficients: an error so small needs no tighter bound
 UNKNOWN: tuple[list[arb], arb] = [], arb(0, math.inf)  # the data of a row without a value
@@ -55,7 +55,8 @@ def certify(fit: Fit, *, tol: float = 1e-11, max_boxes: int = 50_000) -> Certifi
     tol, max_boxes = positive(tol, "tol"), integer(max_boxes, "max_boxes")
     _check(fit)
     degree = fit._basis.n * isinstance(fit._basis, Polynomials)
-    with working(BITS + 2 * fit._bits + 3 * degree, TERMS):
+    zeros = sum(root.order for piece in fit._problem.pieces for root in piece.zeros)
+    with working(BITS * (1 + zeros) + 2 * fit._bits + 3 * degree, TERMS):
         search = _Search(fit)
         complete = search.run(tol, max_boxes)
         upper, lower = search.upper, proved_lower_bound(fit)

@@ -142,8 +142,9 @@ class Error:
 
     def _seek_hole(self, middle: fmpq, radius: fmpq) -> None:
         simple = exact(Fraction(int(middle.p), int(middle.q)).limit_denominator(SIMPLE))
+        narrow = radius * SIMPLE < self.ends[1] - self.ends[0]  # s^s has a value at 0, but no series
         for s in (fmpq(0), *self.ends, simple):
-            if abs(s - middle) <= radius and s not in self.holes and self.at(s) is None:
+            if abs(s - middle) <= radius and s not in self.holes and (narrow or self.at(s) is None):
                 self.holes.append(s)
 
     def _singular(self, hole: fmpq, low: fmpq, high: fmpq) -> list[Any]:
@@ -156,7 +157,7 @@ class Error:
             pair = self._run(cancelling(), (S + hole, arb_series([hole + reach, 1])), (fit, wide))
             enclosures = [_taylor(pair[0], pair[1], span)]
             if enclosures[0] is None and low <= 0 <= high and abs(reach) < 1:
-                germs = Germs(reach.abs_upper())
+                germs = Germs(reach.abs_upper() if low or high else arb(2) ** -ctx.prec)
                 sides = [side for side, end in ((-1, low), (1, high)) if end] or [1 if hole < self.ends[1] else -1]
                 balls = [germs.ball(self._run(germs.table(), hole + side * S, fit and fit(side * S))) for side in sides]
                 enclosures.append(None if None in balls else balls[0].union(balls[-1]))

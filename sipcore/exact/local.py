@@ -20,6 +20,7 @@ from ..inputs.fits import Fitting, Piece
 from ..inputs.functions import Function
 from ..inputs.relative import Relative
 from ..inputs.roots import Root
+from ..inputs.unbounded import UNDERFLOW
 from ..numerics import Array, Ends, chebyshev_sums
 from ..numerics.balls import coefficients, exact, working
 from ..numerics.rounding import EPS, PLAUSIBLE, SAFE
@@ -54,6 +55,7 @@ class Local:
             projector = (A * self.T).transpose() * fmpq(1, len(rows))
             self.R = (projector * A).mid()
             self.centre = (self.T * (projector * arb_mat([row[-1:] for row in rows]))).mid()  # the least-squares fit
+            self.noise = max(float(max(abs(row[-1]).mid() for row in rows) * arb(2) ** (GUARD_BITS - bits)), UNDERFLOW)
 
     def program(self) -> Program:
         """(PA2) for u."""
@@ -61,7 +63,7 @@ class Local:
             rank = self.T.ncols()
             rows = [[*row, -x] for row, x in zip(self.T.tolist(), self.centre.entries(), strict=True)]
             M = arb_mat([*rows, [0] * rank + [1]])  # from a row (a, b) to (a @ T, the residual)
-            families = [sample.family(M) for sample in self.samples]
+            families = [sample.family(M, self.noise) for sample in self.samples]
         return Program(np.eye(rank + 1)[0], families)
 
     def point(self, u: Array) -> arb_mat:
@@ -113,24 +115,27 @@ class _Sampled:
         near = [root.at for root in self.piece.zeros if not root.exact]
         return self.nodes + self.at(np.union1d(index_set.scan[peaks], near))
 
-    def family(self, M: arb_mat) -> Family:
+    def family(self, M: arb_mat, noise: float) -> Family:
+        """A residual below `noise` is zero."""
         bits = ctx.prec
 
         def directly(indices: Array) -> Array:
             with working(bits):
-                return floats(arb_mat(self.at(indices)) * M)
+                return _denoised(floats(arb_mat(self.at(indices)) * M), noise)
 
-        a, b = self._interpolants(M) or (lambda s: directly(s)[:, :-1], lambda s: directly(s)[:, -1])
+        a, b = self._interpolants(M, noise) or (lambda s: directly(s)[:, :-1], lambda s: directly(s)[:, -1])
         functions = Function(a, "basis", matrix=True), Function(b, "target")
         for f in functions:
             f.accurate = True
         return Family(self.piece.index_set, Basis(functions[:1], M.ncols() - 1), functions[1], (1, -1), level=1.0)
 
-    def _interpolants(self, M: arb_mat) -> tuple[Callable[[Array], Array], Callable[[Array], Array]] | None:
+    def _interpolants(
+        self, M: arb_mat, noise: float
+    ) -> tuple[Callable[[Array], Array], Callable[[Array], Array]] | None:
         """Smooth functions are far cheaper to evaluate as Chebyshev series."""
         ends = self.piece.index_set.ends
         while self.nodes and self.piece.index_set.even:
-            series = _series(floats(arb_mat(self.nodes) * M))
+            series = _denoised(_series(floats(arb_mat(self.nodes) * M)), noise)
             sizes = np.abs(series).max(axis=0)
             significant = np.flatnonzero((np.abs(series) > RESOLVED * sizes).any(axis=1))
             if significant.max(initial=0) < len(series) * 3 // 4 and self._nodes_see_everything():
@@ -159,6 +164,11 @@ def _evaluators(series: Array, ends: Ends) -> tuple[Callable[[Array], Array], Ca
         lambda s: chebyshev_sums.matrix(len(series), to_unit(s, ends)) @ series[:, :-1],
         lambda s: chebyshev_sums.evaluate(series[:, -1], to_unit(s, ends)),
     )
+
+
+def _denoised(rows: Array, noise: float) -> Array:
+    rows[np.abs(rows[:, -1]) < noise, -1] = 0
+    return rows
 
 
 def floats(matrix: arb_mat) -> Array:

@@ -63,7 +63,11 @@ def exact_data(piece: Piece, basis: Basis, s: Any, index: float) -> tuple[list[A
 
 def _row(family: Family, sign: int, s: Array, unknowns: int) -> list[Any] | None:
     """v(s). The weight is taken as float64 gives it, since an error in it only scales the row."""
-    a = basis_at(family.basis, list(map(exact, np.ravel(family.index_set.locate(s)))), float(np.ravel(s)[0]))
+    a = basis_at(
+        family.basis,
+        [exact(t) if np.isfinite(t) else None for t in np.ravel(family.index_set.locate(s))],
+        float(np.ravel(s)[0]),
+    )
     if any(entry is None for entry in a):
         return None
     factor = int(sign) * (abs(float(family.weight(s)[0])) if family.weight else 1)

@@ -72,9 +72,14 @@ def _pins(fit: Fit) -> Iterator[Point]:
     """Points crowded at each zero of a relative error. Their weights are so large that they pin the approximant."""
     pieces = enumerate(fit._problem.pieces)
     zeros = {root.at: (k, root, piece) for k, piece in pieces for root in piece.zeros if root.exact}
+    kept = np.zeros((0, fit._basis.n))
     for k, root, piece in zeros.values():
-        for j in range(root.order):
-            yield Point(k, root.at, rational_root(root, piece.target) + (j + 2) * BESIDE * exact(root.inwards))
+        s = rational_root(root, piece.target)
+        for jet in np.nan_to_num(fit._basis.jets(np.array([root.at]), root.order - 1, root.span)[0]):
+            more = np.vstack([kept, jet / (np.abs(jet).max() + TINY)])
+            if np.linalg.matrix_rank(more) > len(kept):  # or the basis has this zero already
+                kept, s = more, s + BESIDE**2 * exact(root.inwards)
+                yield Point(k, root.at, s)
 
 
 def _supports(fit: Fit, columns: list[int], pins: int) -> Iterator[list[Point]]:

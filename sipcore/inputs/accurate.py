@@ -41,7 +41,7 @@ def _limit(formula: Formula, s: float, side: int) -> float | None:
     far, near = (_evaluate(formula, [s], PRECISIONS[2:], side * fmpq(1, 2**bits)) for bits in APPROACHES)
     if far is None or near is None:
         return None
-    if abs(near) <= EPS * abs(far):
+    if abs(near) <= EPS * abs(far) + TINY:
         return 0.0
     return float(near) if abs(near - far) <= EPS * abs(far) else math.nan
 

@@ -20,7 +20,7 @@ from .domains import Box, Domain, DomainLike, Part, Points
 from .functions import Function, FunctionLike
 from .levelling import levelled
 from .tabulated import OnTable, Values, tabulate
-from .unbounded import half_line
+from .unbounded import at_infinity, half_line
 from .values import integer, is_list, reals, table
 
 MAX_DEGREE = 5000
@@ -196,6 +196,7 @@ def constraint_families(
         else:
             new = [Family(index_set, basis, limit, (sign,), owner=owner) for sign, limit in limits.items()]
         families += [levelled(family, c) for family in new]
+        families += [limit for family in new for limit in at_infinity(family)]
     return families
 
 

@@ -91,7 +91,7 @@ class Function:
             last = self._axes(s)[-1]
             drift = np.abs(np.diff(values) / np.diff(last) * (last * w)[1:])
             drift = np.median(drift[np.isfinite(drift)]) if np.isfinite(drift).any() else 0.0
-        self.cancels = self.accurate = not error <= FEW * SAFE * EPS * (size + drift) < np.inf
+        self.cancels = self.accurate = not error <= (SAFE + len(self.formula.code)) * EPS * (size + drift) < np.inf
 
     def _axes(self, s: Array) -> tuple[Array, ...]:
         return (s,) if s.ndim == 1 else tuple(s.T)

@@ -12,7 +12,9 @@ from ..numerics.rounding import EPS, PLAUSIBLE, SAFE
 
 Sampler = Callable[[Array], Array]  # points -> a row of values for each, which may be NaN
 
-OCTAVES = np.arange(10, 202)  # the hole is approached at the distances 2^-k times the interval
+OCTAVES = np.arange(
+    10.1, 202
+)  # the hole is approached at 2^-k of the interval: not whole k, which would round too well
 BLOCK = 4  # octaves whose increments are compared as one
 
 # Where the callable cancels near the hole, a polynomial is fitted from one radius to REACH radii away.
@@ -99,7 +101,8 @@ def _only_noise_inside(f: Sampler, fitted: Patch, room: float, size: Array) -> b
         s = fitted.centre + np.sign(room) * distance * JITTER
         apart = f(s) - fitted(s)
         noise = np.maximum(noise, np.abs(apart - TREND @ apart).max(axis=0))
-        if not np.all(np.abs(apart).max(axis=0) <= PLAUSIBLE * (fitted.doubt + EPS * size + noise)):
+        misplaced = SAFE * size * np.spacing(abs(fitted.centre)) / distance  # the hole is known only to a float
+        if not np.all(np.abs(apart).max(axis=0) <= PLAUSIBLE * (fitted.doubt + EPS * size + noise) + misplaced):
             return False
         if np.any(noise > SWAMPED * size):
             break

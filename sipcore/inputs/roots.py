@@ -43,7 +43,7 @@ def find(target: Function, interval: Interval) -> list[Root]:
     if interval.finite or len(vanishing) > len(size) * NEARBY:
         where = interval.scan[vanishing[len(vanishing) // 2] if len(vanishing) else 0]
         raise ValueError(f"weight='relative' is undefined: {target.name} is zero at and around s = {where}")
-    slack = Slack((1,), size, lambda s: np.abs(target(s)), TINY, noise_at=np.zeros_like)
+    slack = Slack((1,), size, lambda s: np.abs(target(s)), TINY, noise_at=np.zeros_like, strict=True)
     dips = np.unique(interval.minima(slack, careful=True, accuracy=0.0).s)
     found = (_examine(target, s, interval) for s in dips.tolist())
     return [root for root in found if root]

@@ -7,9 +7,14 @@ import numpy as np
 from ..numerics import Array, Ends
 from ..numerics.halflines import HalfLine
 from ..numerics.rounding import EPS, SOLVED, TINY
+from ..numerics.tables import Table
+from ..problem import Family
+from .bases import Basis
+from .tabulated import Values
 
 Columns = Callable[[Array], Array]  # points -> the columns of a and b, which may be infinite or NaN
 UNDERFLOW = TINY / EPS  # below this, a value has lost digits
+DECADE, FALLING = 10, 0.9  # an entry that falls to this share over the last decade tends to zero
 LEAST_REACH = 1e3  # a scan goes at least this far, and so many times as far as anything changes
 
 
@@ -37,6 +42,22 @@ def half_line(ends: Ends, columns: Columns, names: list[str], scale_free: bool) 
         raise ValueError(_why(rows, distance, int(unsettled.argmax()), names, whole.side, scale_free))
     moving = np.flatnonzero(change.max(axis=1) > EPS)
     return HalfLine(ends, min(distance[-1], LEAST_REACH * max(1, distance[moving].max(initial=0))))
+
+
+def at_infinity(family: Family) -> list[Family]:
+    """The limit of a half-line's constraints. Far out it is only nearly met, which a huge x could exploit."""
+    line = family.index_set
+    if not isinstance(line, HalfLine):
+        return []
+    far = line.scan[:: line.side][-1]
+    rows = np.column_stack(family.data(np.array([line.end + (far - line.end) / DECADE, far])))
+    nearer, last = rows / (np.abs(rows).max(axis=1, keepdims=True) + TINY)
+    if np.abs(rows[1]).max() < TINY:
+        return []
+    row = np.where(np.abs(last) < FALLING * np.abs(nearer), 0.0, last)
+    basis, limit = Basis([Values(row[None, :-1], "basis")], len(row) - 1), Values(row[-1:], family.limit.name)
+    point = Table(np.array([line.side * np.inf]))
+    return [Family(point, basis, limit, family.signs, owner=family.owner, equality=family.equality)]
 
 
 def _why(rows: Array, distance: Array, column: int, names: list[str], side: int, scale_free: bool) -> str:

@@ -19,6 +19,7 @@ from flint import arb, arb_series, ctx, fmpq, fmpq_poly, fmpz
 Table = Mapping[str, Callable[..., Any]]
 EXACT = (fmpq, fmpq_poly)
 EXACT_BITS = 20_000  # a rational that would be longer than this becomes a ball
+WIDE_BITS = 60  # a ball that is accurate to fewer bits is wide
 _settings = threading.RLock()  # Arb's precision is a global setting
 
 
@@ -177,19 +178,35 @@ def _bessel(kind: str) -> Callable[[Any, Any], Any]:
     below, above = {"j": (1, -1), "y": (1, -1), "i": (1, 1), "k": (-1, -1)}[kind]
 
     def bessel(order: Any, u: Any) -> Any:
-        if not isinstance(u, arb_series):
-            return getattr(u, f"bessel_{kind}")(order)
-        values = [getattr(value(u), f"bessel_{kind}")(order + k) for k in range(1 - ctx.cap, ctx.cap)]
+        terms = ctx.cap if isinstance(u, arb_series) else 1
+        values = [_bessel_ball(kind, order + k, value(u)) for k in range(1 - terms, terms)]
         taylor = []
-        for k in range(ctx.cap):
+        for k in range(terms):
             taylor.append(values[len(values) // 2] / math.factorial(k))
             values = [(below * low + above * high) / 2 for low, high in zip(values, values[2:], strict=False)]
+        if terms == 1:
+            return taylor[0]
         step, result = arb_series([0, *u.coeffs()[1:]]), arb_series([])
         for coefficient in reversed(taylor):
             result = result * step + coefficient
         return result
 
     return bessel
+
+
+def _bessel_ball(kind: str, order: arb, u: arb) -> arb:
+    """Arb's own enclosures are useless on a wide ball, so there we bound the slope by a monotone envelope."""
+    if u.rel_accuracy_bits() > WIDE_BITS or not (u > 0 or kind in "ji") or (kind in "ji" and not order.is_integer()):
+        return getattr(u, f"bessel_{kind}")(order)
+    with working(2 * WIDE_BITS, ctx.cap):
+        steepest, low = abs(order).upper() + 1, u.lower()
+        slope = {
+            "j": lambda: arb(1),
+            "y": lambda: abs(low.bessel_j(steepest)) + abs(low.bessel_y(steepest)),  # above Nicholson's modulus
+            "i": lambda: u.abs_upper().bessel_i(0),
+            "k": lambda: low.bessel_k(steepest),
+        }[kind]()
+        return getattr(u.mid(), f"bessel_{kind}")(order) + arb(0, (slope * u.rad()).upper())
 
 
 def _guarded(operation: Callable[..., Any], keeps_exact: bool) -> Callable[..., Any]:

@@ -23,7 +23,7 @@ class Frame:
     ----------
     rank : how many entries u has. Directions that change no constraint beyond rounding are left out.
     start : for approximation, the least-squares fit with x0 = 0; otherwise zero.
-    length : a typical size of u.
+    length, longest : a typical size of u, and the largest that the limits suggest.
     units : for each family, the size of its rows once the columns are scaled.
     """
 
@@ -50,9 +50,8 @@ class Frame:
             self.units = program.levels
             self._scale = _or_one((sizes / self.units[:, None]).max(axis=0))
         else:
-            self.units, self._scale = _balance(sizes, program.levels)
-        lengths = [family.b_size / unit for family, unit in zip(families, self.units, strict=True) if family.b_size]
-        self.length = statistics.median(lengths or [1.0])
+            self.units, self._scale = balance(sizes, program.levels)
+        self.length, self.longest = _lengths(program, [b for _, b in samples], self.units)
 
         shares = 1 / (self.units * np.sqrt([len(b) * len(families) for _, b in samples]))
         a = np.concatenate([a * share for (a, _), share in zip(samples, shares, strict=True)])
@@ -78,11 +77,31 @@ class Frame:
         return float(np.abs(np.linalg.lstsq(self.T * scale[:, None], d * scale, EPS)[0]).max(initial=0))
 
 
+def _lengths(program: "Program", limits: list[Array], units: Array) -> tuple[float, float]:
+    """A typical and the largest distance of a limit from the origin.
+
+    A tiny or a redundant limit must not set the scale. So the fit's own families lead, or else those with
+    many rows. And no length is shorter than the way to a limit that the origin breaks.
+    """
+    families = program.families
+    sizes = np.array([family.b_size for family in families]) / units
+    if not sizes.any():
+        return 1.0, 1.0
+    leaders = (program.levels > 0, np.array([len(family.scan) > 1 for family in families]), True)
+    leading = next(sizes[chosen] for group in leaders if (chosen := group & (sizes > 0)).any())
+    broken = (
+        max((sign * b).max() for sign in f.signs) / u
+        for f, b, u in zip(families, limits, units, strict=True)
+        if not f.level
+    )
+    return float(max(statistics.median_low(leading), max(broken, default=0))), float(sizes.max())
+
+
 def _or_one(sizes: Array) -> Array:
     return np.where(sizes > 0, sizes, 1.0)
 
 
-def _balance(sizes: Array, levels: Array) -> tuple[Array, Array]:
+def balance(sizes: Array, levels: Array) -> tuple[Array, Array]:
     """Units for the families and scales for the columns, under which the largest entry of each is one.
 
     A user may scale a row or a variable by anything. The least-squares fit of log(size) by log(unit) + log(scale)

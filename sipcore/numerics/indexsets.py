@@ -17,7 +17,8 @@ class Slack:
     on_scan: Array
     at: Callable[[Array], Array]
     noise: float  # of the largest values
-    noise_at: Callable[[Array], Array] | None = None  # given where each minimum needs its own, smaller one
+    noise_at: Callable[[Array], Array]  # of the values at these indices
+    strict: bool  # whether each minimum is needed to its own noise
 
 
 @dataclass(frozen=True)

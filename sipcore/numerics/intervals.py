@@ -103,7 +103,7 @@ class Interval(IndexSet):
             probed = curve(np.arange(len(s)), s[:, None] + bracket[:, None] * PROBES)
             value, least, bracket = probed[:, 0], probed.min(axis=1), REACH * bracket
             rough |= least < value - FEW * slack.noise
-            if slack.noise_at:
+            if slack.strict:
                 rough[:] = True
                 tolerance = np.maximum(slack.noise_at(s), EPS * slack.noise)
             value = np.where(rough, value, least)
@@ -160,7 +160,7 @@ class Interval(IndexSet):
         if s not in self.ends:
             return False
         try:
-            inside, outside = np.abs(slack.at(np.array([s, s - inwards])))
+            inside, outside = slack.noise_at(np.array([s, s - inwards]))
         except ValueError:
             return True
         return bool(outside > inside)

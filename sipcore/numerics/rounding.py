@@ -41,9 +41,15 @@ def allowance(program: "Program", rows: "Rows", y: Array) -> Array:
     """How far below zero each slack may fall by rounding alone: in its own sum, in y, and in its index."""
     room = rows.noise(y) + inherited(program, rows, y)
     if program.finite.any():
-        largest = max((f.noise(y, homogeneous=True) / EPS / f.a_size for f in program.families if f.a_size), default=0)
-        room += DUST * largest * np.abs(rows.V).max(axis=1) * program.finite[rows.family]
+        largest = np.max(reaches(program, y, homogeneous=True), axis=0)
+        room += DUST * np.abs(rows.V[:, -len(largest) :]) @ largest * program.finite[rows.family]
     return FEW * room
+
+
+def reaches(program: "Program", y: Array, homogeneous: bool = False) -> Array:
+    """For each family and each entry of x, how large that entry must be to match the family's largest terms."""
+    terms = np.array([family.noise(y, homogeneous) / EPS for family in program.families])
+    return terms[:, None] / np.where(program.column_sizes > 0, program.column_sizes, np.inf)
 
 
 def inherited(program: "Program", rows: "Rows", y: Array) -> Array:
@@ -67,8 +73,9 @@ def inherited(program: "Program", rows: "Rows", y: Array) -> Array:
 
 def gap_noise(program: "Program", y: Array, dual: "Dual | None") -> float:
     """The noise in the gap between the objective at y and a dual value."""
-    noise = max((family.noise(y) for family in program.families if family.level), default=0.0)
-    noise /= program.levels.max() or 1.0
+    # Where a family is active, its limit is no larger than its other terms. A far one adds nothing.
+    fitted = (family for family in program.families if family.level)
+    noise = max((min(f.noise(y), 2 * f.noise(y, homogeneous=True)) / f.level for f in fitted), default=0.0)
     if dual and not program.approximation:
         noise += float(dual.weights @ allowance(program, dual.rows, y)) / (2 * FEW)
     return noise + EPS * float(np.abs(program.c) @ np.abs(y))

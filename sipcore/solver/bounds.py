@@ -26,7 +26,7 @@ from ..problem import Dual, Program, Rows
 
 TRIALS = 4  # random patterns of rounding error that are tried on r
 CLEAR = 1e-5  # callables count as dependent only if the other functions, and their shares, are above this
-INFEASIBLE_REACH = 1e6  # infeasibility must hold for every x up to this many times the size of y
+FAR_OFF = 1e6  # times the size of y: infeasibility must hold for every x up to there, and a row beyond is left out
 EXACT_UNKNOWNS = 120  # the most for which ball arithmetic is quick
 
 
@@ -50,7 +50,7 @@ def lower_bound(program: Program, y: Array, dual: Dual, wanted: float) -> Bound:
 
 def proves_infeasibility(program: Program, y: Array, dual: Dual) -> Dual | None:
     """Infeasibility is a positive lower bound on the objective zero."""
-    for bound in _bounds(program, np.zeros(len(y)), y, dual, INFEASIBLE_REACH):
+    for bound in _bounds(program, np.zeros(len(y)), y, dual, FAR_OFF):
         assert bound.dual
         if bound.value > SAFE * bound.dual.noise:
             return bound.dual
@@ -66,7 +66,7 @@ def _bounds(program: Program, c: Array, y: Array, dual: Dual, reach: float) -> I
     noise = float(weights @ support.noise(y))
     value = float(c @ y - weights @ support.slack(y)) - noise
     checked = Dual(support, weights, value, noise)
-    for rows, w, e in _corrections(program, c, support, weights):
+    for rows, w, e in _corrections(program, c, y, support, weights):
         rival = _rival_slacks(program, c, y, rows, w, reach)
         doubt = float(e @ np.abs(rows.slack(y)) + np.maximum(e - w, 0) @ rival)
         if np.isfinite(doubt):
@@ -80,13 +80,18 @@ def _evaluate(program: Program, rows: Rows, weights: Array) -> tuple[Rows, Array
     return Rows.join(fresh), np.concatenate([weights[own] for _, own in groups])
 
 
-def _corrections(program: Program, c: Array, support: Rows, weights: Array) -> Iterator[tuple[Rows, Array, Array]]:
+def _corrections(
+    program: Program, c: Array, y: Array, support: Rows, weights: Array
+) -> Iterator[tuple[Rows, Array, Array]]:
     """Rows, the weights on them, and |e|: on the support alone, then on more rows, then in ball arithmetic."""
     formulas = len(c) <= EXACT_UNKNOWNS and all(family.basis.exact for family in program.families)
     if len(support) == len(c) and (e := _correction(program, c, support, weights, False)) is not None:
         yield support, weights, e
     rows = Rows.join([support, *_telling_rows(program)])
     w = np.append(weights, np.zeros(len(rows) - len(support)))
+    _, slacks, terms = _in_row_units(program, y, rows, w)
+    near = (w > 0) | (slacks <= FAR_OFF * (terms or np.inf))  # a correction on a far row would cost too much
+    rows, w = rows[near], w[near]
     if (e := _correction(program, c, rows, w, trust_dependence=not formulas)) is not None:
         yield rows, w, e
     if formulas:
@@ -159,14 +164,19 @@ def _random_signs(count: int) -> Array:
     return np.random.default_rng(0).choice([-1.0, 1.0], (count, TRIALS))
 
 
+def _in_row_units(program: Program, y: Array, rows: Rows, w: Array) -> tuple[tuple[Array, Array], Array, float]:
+    """`_sizes`, and in those units the slacks of y and the size of its terms on the support."""
+    row_size, column_size = _sizes(program, rows, w)
+    terms = float(w @ rows.noise(y) / EPS / (w @ row_size))
+    return (row_size, column_size), np.abs(rows.slack(y)) / row_size, terms
+
+
 def _rival_slacks(program: Program, c: Array, y: Array, rows: Rows, w: Array, reach: float) -> Array:
     """How large a rival's slacks may be on these rows."""
     fitted = program.levels[rows.family] > 0
     if fitted.all() and c.any():
         return np.full(len(rows), 2 * y[0])
-    row_size, column_size = _sizes(program, rows, w)
-    terms = float(w @ rows.noise(y) / EPS / (w @ row_size))  # the size of y, as the support sees it
-    slack = float((np.abs(rows.slack(y)) / row_size).max())
+    (row_size, column_size), slacks, terms = _in_row_units(program, y, rows, w)
     cancels = np.abs((c - w @ rows.V) / column_size).max() <= FEW * ceiling(program) * EPS * (w @ row_size)
-    size = min(terms, slack) if cancels and reach == 1 else reach * max(terms, slack)
+    size = min(terms, slacks.max()) if cancels and reach == 1 else reach * max(terms, slacks.max())
     return np.where(fitted & c.any(), 2 * y[0], size * row_size)

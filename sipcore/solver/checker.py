@@ -10,7 +10,7 @@ import numpy as np
 
 from ..numerics import Array
 from ..numerics.iterates import CUT_SHORT, Proposal, Status
-from ..numerics.rounding import EPS, FEW, SAFE, SOLVED, allowance, ceiling, gap_noise, inherited
+from ..numerics.rounding import EPS, FEW, SAFE, SOLVED, allowance, ceiling, gap_noise, inherited, reaches
 from ..problem import Dual, Program, Rows, search
 from .bounds import Bound, lower_bound, proves_infeasibility
 from .noise import measure_noise
@@ -99,11 +99,7 @@ def _cost_of_mending(program: Program, y: Array, minima: Rows, z: Array) -> floa
     excused = z < -SAFE * FEW * minima.noise(y)
     if program.levels.any() or not excused.any():
         return 0.0
-    families = [program.families[k] for k in np.unique(minima.family[excused])]
-    return max(
-        f.noise(y) * float(np.abs(program.c) @ (1 / np.where(f.column_sizes > 0, f.column_sizes, np.inf)))
-        for f in families
-    )
+    return EPS * float((reaches(program, y)[minima.family[excused]] @ np.abs(program.c)).max())
 
 
 def _by_the_gap(program: Program, y: Array, gap: float, wanted: float, rounding: float, level: float) -> Status | None:
@@ -128,7 +124,6 @@ def _size(program: Program, y: Array) -> float:
     if program.levels.any():
         targets = max(family.b_size for family in program.families if family.level)
         return targets or max(family.b_size / family.a_size for family in program.families if family.a_size)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        terms = np.abs(program.c) * np.array([f.noise(y) / EPS / f.column_sizes for f in program.families])
-    terms = terms[np.isfinite(terms) & (terms > 0)]
+    terms = np.abs(program.c) * reaches(program, y)
+    terms = terms[terms > 0]
     return max(float(np.abs(program.c) @ np.abs(y)), float(terms.min()) if len(terms) else 0.0)

@@ -25,7 +25,7 @@ HOLD_BACK = 0.1  # the share of the gap that a move may give up in order to stay
 SETTLED = 1e-3  # a lower bound has settled if an LP raises it by less than this share of the gap
 
 GROWTH = 10  # of the box, each time that the rows fail to bound the objective
-FAR = 1e12  # in typical lengths: out there, float64 resolves no more than four digits of the data
+FAR = 1e12  # times the farthest limit: out there, float64 resolves no more than four digits of the data
 
 POOL_PER_UNKNOWN, POOL_SPARE = 6, 100  # the rows that are kept: a double zero takes several
 POOL_UNKNOWNS = 200  # with more unknowns than this, old rows cost GLOP more than they save
@@ -145,7 +145,7 @@ class Exchange:
         return self.gap <= max(wanted, noises * noise) or self.idle >= STALLED or self._far()
 
     def _far(self) -> bool:
-        return self.radius > FAR * self.frame.length
+        return self.radius > FAR * self.frame.longest
 
     def _move(self, minima: Rows, share: float) -> None:
         """Find the next y in the first of four ways that works."""
@@ -181,7 +181,7 @@ class Exchange:
         centre = self.best if self.calm or self.kind == "box" else self.y
         fall = abs(float(self.program.c @ centre) - self.lower)
         with contextlib.suppress(lp.LPError):
-            far = FAR * self.frame.length
+            far = FAR * self.frame.longest
             y, dual = relax(self.program, self.frame, self.pool, centre, fall, far, HOLD_BACK * self.calm)
             if dual.value > -np.inf:
                 self._accept(y, dual, "LP")

@@ -65,7 +65,7 @@ class _Phase1:
         phase = Program(np.append(1.0, np.zeros(self.n)), [*(raised[k] for k in self.limits), bottom])
         # A fit's own families join the frame, which keeps the anchor a sensible fit.
         frame = Frame(Program(phase.c, [f.with_level(u) for f, u in zip(raised, unit, strict=True)]))
-        frame.length = 1.0
+        frame.length = frame.longest = 1.0
         point = np.append(0.0, y[-self.n :])
         anchor = Anchor(settle(phase, point, None), np.zeros(len(phase.families))) if hold_finite else None
         run = Exchange(phase, frame, point, anchor, TOL, DEEPEST)
