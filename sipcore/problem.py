@@ -50,8 +50,8 @@ class Family:
         self._a = basis.on_scan(index_set)
         self._b = limit(self.scan)
         self._w = np.abs(weight(self.scan)) if weight else None
-        self._gauge = [np.abs(part) for part in self.sample(GAUGE_POINTS)]
-        self.column_sizes = self._gauge[0].max(axis=0)
+        self._gauge = np.abs(self.sample(GAUGE_POINTS)[0])
+        self.column_sizes = self._gauge.max(axis=0)
         self.a_size = float(self.column_sizes.max())
         self.b_size = float(np.abs(self._b * self._w if weight else self._b).max())
 
@@ -98,7 +98,8 @@ class Family:
 
     def noise(self, y: Array, homogeneous: bool = False) -> float:
         """The noise of z where its terms are largest."""
-        terms = (self._gauge[0] @ np.abs(y[-self.basis.n :])).max() + self.level * abs(y[0])
+        sizes = self._gauge.dot(np.abs(y[-self.basis.n :]))
+        terms = sizes[sizes.argmax()] + self.level * abs(y[0])
         return EPS * float(terms + (0 if homogeneous else self.b_size))
 
     def index_noise(self, y: Array, s: Array) -> Array:
@@ -148,20 +149,20 @@ class Rows:
         return len(self.s)
 
     def __getitem__(self, which: Any) -> "Rows":
-        return Rows(*(column[which] for column in vars(self).values()))
+        return Rows(self.family[which], self.sign[which], self.s[which], self.V[which], self.b[which])
 
     def slack(self, y: Array) -> Array:
-        return self.V @ y - self.b
+        return self.V.dot(y) - self.b
 
     def noise(self, y: Array) -> Array:
-        return EPS * (np.abs(self.V) @ np.abs(y) + np.abs(self.b))
+        return EPS * (np.abs(self.V).dot(np.abs(y)) + np.abs(self.b))
 
     def by_family(self) -> Iterator[tuple[int, Array]]:
         """Each family that occurs, and the positions of its rows."""
-        order = self.family.argsort(kind="stable")
-        ordered = self.family[order]
-        for own in np.split(order, (ordered[1:] != ordered[:-1]).nonzero()[0] + 1) if len(self) else []:
-            yield int(self.family[own[0]]), own
+        positions: dict[int, list[int]] = {}
+        for i, k in enumerate(self.family.tolist()):
+            positions.setdefault(k, []).append(i)
+        return ((k, np.array(positions[k])) for k in sorted(positions))
 
     @staticmethod
     def join(parts: Sequence["Rows"]) -> "Rows":

@@ -1,6 +1,8 @@
 """`sipcore reproduce`, on a small project of its own."""
 
 import os
+import re
+import shutil
 import signal
 
 import nbformat
@@ -8,7 +10,7 @@ import pandas as pd
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
-from sipcore.command import cli, reproduce
+from sipcore.command import cli, reproduce, schedule
 
 WRITE = """
 import pathlib
@@ -25,7 +27,7 @@ def home(tmp_path, monkeypatch):
     home = tmp_path / "home"
     (home / "notebooks").mkdir(parents=True)
     stop = f"import os, time; os.kill({os.getpid()}, {signal.SIGINT:d}); time.sleep(2)"
-    for name, last in {"1_good": "1", "2_bad": "1 / 0", "3_stopped": stop, "certificates": "1 / 0"}.items():
+    for name, last in {"1_good": "1", "2_bad": "1 / 0", "3_stopped": stop}.items():
         parameters = new_code_cell('tol = 0.5\nout = "output"', metadata={"tags": ["parameters"]})
         kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
         notebook = new_notebook(cells=[parameters, new_code_cell(WRITE), new_code_cell(last)], metadata=kernel)
@@ -63,7 +65,8 @@ def test_parameters_do_not_touch_the_committed_results(home, words):
 def test_a_failure_or_ctrl_c_overwrites_nothing(home, capsys, name, code, report):
     before = snapshot(home)
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores the signal
-    assert run("1", name) == code and snapshot(home) == before and report in capsys.readouterr().err
+    assert run("1", name) == code and snapshot(home) == before and report in (said := capsys.readouterr().err)
+    assert code == 1 or said.count("\n") == 1
     signal.signal(signal.SIGINT, handler)
 
 
@@ -76,9 +79,22 @@ def test_unknown_names_are_errors(home, capsys, words, report):
     assert report in capsys.readouterr().err
 
 
-def test_a_missing_extra_skips_its_notebook(home, capsys, monkeypatch):
-    monkeypatch.setitem(reproduce.EXTRAS, "certificates", ("no_such_module", "certify"))
-    assert run("certificates") == 0 and 'skipped, as it needs the extra "certify"' in capsys.readouterr().out
+def test_it_uses_its_own_python_and_takes_braces(home, tmp_path, monkeypatch):
+    impostor = tmp_path / "jupyter" / "kernels" / "python3"
+    impostor.mkdir(parents=True)
+    (impostor / "kernel.json").write_text('{"argv": ["no-such-python"], "display_name": "x", "language": "python"}')
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
+    folder = tmp_path / "a {b} {0"
+    folder.mkdir()
+    shutil.copy(home / "notebooks" / "1_good.ipynb", folder / "{c}.ipynb")
+    assert run(str(folder / "{c}.ipynb"), "--out", str(folder)) == 0
+    assert nbformat.read(folder / "notebooks" / "{c}.ipynb", 4).metadata.kernelspec.name == "python3"
+
+
+def test_the_projects_notebooks_wait_for_the_tables_that_they_read():
+    for path in reproduce.select([]):
+        read = re.findall(r'output.read\(\\"(\w+)', path.read_text(encoding="utf-8"))
+        assert path.stem == "0_overview" or {name.split("_")[0] for name in read} <= set(schedule.NEEDS[path.stem])
 
 
 def test_your_problem_from_the_command_line(tmp_path):

@@ -1,5 +1,8 @@
 """Sweeps: every run is a row, on every executor, also after a kill."""
 
+import csv
+import functools
+import io
 import os
 import subprocess
 import sys
@@ -7,13 +10,16 @@ import time
 from concurrent import futures
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from cases import OPTIMA
 
 import sipcore
-from sipcore.study import PAPER, Problem, catalogue
+from sipcore.study import PAPER, Output, Problem, catalogue, fingerprints
+from sipcore.study.journal import Journal
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*set aside")
 PROBLEMS = [PAPER[name] for name in ("trig", "sin-3", "non-haar")]
 METHODS = ["auto", sipcore.Method("mine", epsilon=lambda x0, k: 2 * x0)]
 
@@ -100,10 +106,120 @@ def test_a_killed_sweep_resumes(tmp_path):
     assert sorted(pd.read_csv(file)["problem"]) == list(rows["problem"])
 
 
-def test_a_stored_results_file_still_opens(tmp_path):
+def test_a_file_of_format_1_opens_whole(tmp_path):
     stored, file = (Path(__file__).parent / "sweep_format_1.csv").read_text(), tmp_path / "rows.csv"
     file.write_text(stored)
-    assert sweep(Serial(), results=file)["success"].all() and file.read_text().startswith(stored)
+    pole, trig = Journal(file).rows
+    assert (pole["status"], trig["success"], trig["error"], trig["nit"]) == ("error", True, 0.030554446088373988, 3)
+    with pytest.warns(UserWarning, match="1 row.* set aside.*1 because sipcore's code changed"):
+        assert sweep(Serial(), results=file)["success"].all() and file.read_text().startswith(stored)
+
+
+EDITED = [  # a target in which RATE is edited
+    "functools.cache(lambda s: math.exp(RATE * s))",
+    "np.frompyfunc(lambda s: math.exp(RATE * s), 1, 1)",
+    "np.vectorize(functools.lru_cache(lambda s: math.exp(RATE * s)))",
+    "functools.wraps(np.exp)(lambda s: np.exp(RATE * s))",
+    "functools.singledispatch(lambda s: np.exp(RATE * s))",
+    "functools.partial(lambda k, s: np.exp(k * s), RATE)",
+    "(lambda get: lambda s: np.exp(get(0) * s))({0: RATE}.get)",
+    "(lambda rate: lambda s: np.exp(rate.k * s))(type('Rate', (), {'k': property(lambda self: RATE)})())",
+]
+
+
+@pytest.mark.parametrize("text", EDITED)
+def test_an_edited_target_is_run_again(text, tmp_path):
+    def error(rate):
+        target = eval(text.replace("RATE", rate), {"functools": functools, "np": np, "math": __import__("math")})
+        return sweep(
+            futures.ThreadPoolExecutor(1), [Problem("mine", target, 0, (0, 1))], "auto", results=tmp_path / "r.csv"
+        )["error"][0]
+
+    assert error("1") == pytest.approx((np.e - 1) / 2, abs=1e-12)
+    with pytest.warns(UserWarning, match="1 because the problem changed"):
+        assert error("5") == pytest.approx((np.e**5 - 1) / 2, abs=1e-10)
+
+
+def test_an_unchanged_cached_target_is_reused_and_a_comment_does_not_count():
+    first, second = (eval(EDITED[0].replace("RATE", "1"), {"functools": functools, "math": np}) for _ in range(2))
+    assert fingerprints.fingerprint(first) == fingerprints.fingerprint(second)
+    plain = fingerprints.behaviour("def f(x):\n    return x + 1")
+    assert plain == fingerprints.behaviour('"""A module."""\ndef f(x):\n    "Adds."\n\n    return (x+1)  # one')
+    assert plain != fingerprints.behaviour("def f(x):\n    return x + 2")
+
+
+def test_an_error_is_tried_again(tmp_path):
+    executor, pole = Serial(), [Problem("pole", "1/s", 2, (0, 1))]
+    sweep(executor, pole, "auto", results=tmp_path / "r.csv")
+    with pytest.warns(UserWarning, match="1 because the run ended in an error"):
+        sweep(executor, pole, "auto", results=tmp_path / "r.csv")
+    assert executor.count == 2
+
+
+def resaved(text, delimiter=",", cell=str, quoting=csv.QUOTE_MINIMAL, newline="\r\n", own=False):
+    out = io.StringIO()
+    rows = ([*map(cell, row)] for row in csv.reader(io.StringIO(text)))
+    rows = (["my note", *row[::-1], "é"] if own else row for row in rows)
+    csv.writer(out, delimiter=delimiter, quoting=quoting, lineterminator=newline).writerows(rows)
+    return out.getvalue()
+
+
+SPREADSHEETS = {
+    "capitals": lambda t: t.replace("True", "TRUE").encode(),
+    "no last newline": lambda t: t.rstrip().encode(),
+    "mark": lambda t: resaved(t).encode("utf-8-sig"),
+    "continental": lambda t: resaved(t, ";", lambda c: c.replace(".", ",").replace("True", "WAHR")).encode("cp1252"),
+    "quoted": lambda t: resaved(t, quoting=csv.QUOTE_ALL).encode(),
+    "own columns": lambda t: resaved(t, own=True).encode("cp1252"),
+    "unicode text": lambda t: resaved(t, "\t").encode("utf-16"),
+    "title and gaps": lambda t: ("sep=,\nMy runs\n" + t + ",,,\n\nchecked").encode(),
+}
+NAMED = [Problem(name, "exp(s)", 2, (0, 1)) for name in ["=1+1", "-s", "007", 'León,\n"NA"']]
+
+
+@pytest.mark.parametrize("form", SPREADSHEETS)
+def test_a_resaved_file_reads_the_same_and_keeps_its_form(form, tmp_path):
+    file, executor = tmp_path / "rows.csv", Serial()
+    first = sweep(executor, NAMED, "auto", results=file)
+    assert list(first["problem"]) == [p.name for p in NAMED] and "\n'=1+1," in file.read_text("utf-8")
+    file.write_bytes(saved := SPREADSHEETS[form](file.read_text("utf-8")))
+    pd.testing.assert_frame_equal(sweep(executor, NAMED, "auto", results=file), first, check_exact=True)
+    assert executor.count == 4 and file.read_bytes() == saved
+    before, more = Journal(file).form, sweep(executor, [*NAMED, PAPER["sin"]], "auto", results=file)
+    pd.testing.assert_frame_equal(sweep(executor, [*NAMED, PAPER["sin"]], "auto", results=file), more, check_exact=True)
+    assert executor.count == 5 and file.read_bytes().startswith(saved) and Journal(file).form == before
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda t: resaved(t, ";").replace(".", ",", 1), "both a decimal point"),
+        (lambda t: t.replace("0.", "0,"), "out of their columns in line 2"),
+        (lambda t: t.replace(",nit,", ",error,"), "'error' is there 2 times"),
+        (lambda t: t.replace("optimal,3", "optimal,#REF!"), "'#REF!' as n in line 2"),
+    ],
+)
+def test_an_ambiguous_file_is_left_alone(change, cause, tmp_path):
+    file = tmp_path / "rows.csv"
+    sweep(Serial(), NAMED[:2], "auto", results=file)
+    file.write_bytes(saved := change(file.read_text()).encode())
+    with pytest.raises(ValueError, match=cause):
+        sweep(Serial(), NAMED, "auto", results=file)
+    assert file.read_bytes() == saved
+
+
+def test_two_sweeps_share_a_file(tmp_path):
+    file = tmp_path / "rows.csv"
+    with futures.ThreadPoolExecutor(2) as both:
+        list(both.map(lambda some: sweep(Serial(), some, "auto", results=file), [catalogue(12), catalogue(20)[::-1]]))
+    assert sorted(pd.read_csv(file)["problem"]) == [p.name for p in catalogue(20)]
+
+
+def test_tables_keep_formulas_as_text(tmp_path):
+    table = pd.DataFrame({"-name": ["=1+1", "-s", "'-s", "-0.5"], "x": -1.5}, pd.Index(list("+abc"), name="i"))
+    Output(tmp_path).table("t", table)
+    assert (tmp_path / "data" / "t.csv").read_text().splitlines()[:3] == ["i,'-name,x", "'+,'=1+1,-1.5", "a,'-s,-1.5"]
+    assert list(Output(tmp_path).read("t").iloc[:, 1]) == list(table["-name"])
 
 
 def test_another_file_is_left_alone(tmp_path):

@@ -12,6 +12,7 @@ import yaml
 from ..study.files import HOME, INSTALLED
 from ..study.parameters import typed
 from . import reproduce
+from .schedule import Failure
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -40,6 +41,14 @@ def _parameters(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    try:
+        return _reproduce(arguments)
+    except KeyboardInterrupt:
+        print("sipcore: interrupted. No result was overwritten.", file=sys.stderr)
+        return 128 + signal.SIGINT
+
+
+def _reproduce(arguments: Sequence[str] | None) -> int:
     parser, words = _parser(), list(sys.argv[1:] if arguments is None else arguments)
     # argparse would take a value such as -s^2 or -1e-3 for an option, unless it holds a space.
     words = [f" {word}" if i > 1 and words[i - 2] == "-p" and word[:1] == "-" else word for i, word in enumerate(words)]
@@ -60,15 +69,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with reproduce.executed(jobs) as results:
             if options.check:
                 if found := reproduce.differences(results, destination):
-                    raise reproduce.Failure("the results differ:\n  " + "\n  ".join(found))
+                    raise Failure("the results differ:\n  " + "\n  ".join(found))
                 print("Every optimum and verdict agrees with the committed one.")
             else:
                 reproduce.publish(results, destination)
                 print(f"The results are in {destination}: notebooks/, data/ and figures/.")
-    except (reproduce.Failure, OSError) as error:
+    except (Failure, OSError) as error:
         print(f"sipcore: {error}\nNo result was overwritten.", file=sys.stderr)
         return 1
-    except KeyboardInterrupt:
-        print("sipcore: interrupted. No result was overwritten.", file=sys.stderr)
-        return 128 + signal.SIGINT
     return 0

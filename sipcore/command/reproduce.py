@@ -2,42 +2,31 @@
 
 import contextlib
 import importlib.metadata
-import importlib.util
-import logging
 import os
 import platform
-import re
 import shutil
 import signal
 import tempfile
 import threading
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import nbformat
 import numpy as np
 import pandas as pd
 import papermill
 
 from ..study.files import HOME
+from . import schedule
 
 NOTEBOOKS = HOME / "notebooks"
 ON_REQUEST = {"benchmark"}  # it needs the peers, and its results are timings
-EXTRAS = {"certificates": ("flint", "certify")}  # the module that a notebook needs, and the extra that brings it
 PACKAGES = ["sipcore", "numpy", "scipy", "ortools", "sympy", "pandas", "matplotlib", "papermill", "python-flint"]
-CELL_SECONDS = 3600
-CHATTER = re.compile(r"[\r\n]|E0000 |WARNING: All log messages")  # progress bars, and GLOP's time-stamped log
-
-
-class Failure(Exception):
-    """A run that failed, with the message for its user."""
 
 
 def select(names: Sequence[str]) -> list[Path]:
     """The notebooks with these names, numbers or paths; by default all. The overview runs last, as it sums up."""
-    known = sorted(NOTEBOOKS.glob("*.ipynb")) + sorted(NOTEBOOKS.glob("[!.]*/*.ipynb"))
+    known = sorted(NOTEBOOKS.glob("*.ipynb")) + sorted(NOTEBOOKS.glob("[!._]*/*.ipynb"))
     chosen = [] if names else [path for path in known if path.stem not in ON_REQUEST]
     for name in names:
         stem = Path(name).name.removesuffix(".ipynb")
@@ -54,9 +43,14 @@ def _number_and_title(path: Path) -> list[str]:
     return path.stem.split("_", 1) if path.stem[0].isdigit() else []
 
 
+def _unbraced(path: Path) -> str:
+    """Papermill takes a path for a format string."""
+    return str(path).replace("{", "{{").replace("}", "}}")
+
+
 def assign(notebooks: Sequence[Path], parameters: Mapping[str, Any]) -> dict[Path, dict[str, Any]]:
     """Each notebook with those of the parameters that it declares. One that none declares is an error."""
-    declared = {path: set(papermill.inspect_notebook(str(path))) - {"out"} for path in notebooks}
+    declared = {path: set(papermill.inspect_notebook(_unbraced(path))) - {"out"} for path in notebooks}
     known = set().union(*declared.values())
     if unknown := set(parameters) - known:
         hint = "use --out" if "out" in unknown else f"these notebooks take: {', '.join(sorted(known)) or 'none'}"
@@ -67,61 +61,15 @@ def assign(notebooks: Sequence[Path], parameters: Mapping[str, Any]) -> dict[Pat
 @contextlib.contextmanager
 def executed(jobs: Mapping[Path, dict[str, Any]]) -> Iterator[Path]:
     """A scratch folder with the `notebooks/`, `data/` and `figures/` of a run."""
-    with tempfile.TemporaryDirectory(prefix="sipcore-") as scratch:
+    with tempfile.TemporaryDirectory(prefix="sipcore-", ignore_cleanup_errors=True) as scratch:
         results = Path(scratch) / "output"  # the notebooks' default for `out`
         (results / "data").mkdir(parents=True)
-        for number, (path, parameters) in enumerate(jobs.items(), 1):
-            module, extra = EXTRAS.get(path.stem, ("sipcore", ""))
-            label, clock = f"[{number}/{len(jobs)}] {path.stem}", time.perf_counter()
-            if importlib.util.find_spec(module) is None:
-                print(f'{label}: skipped, as it needs the extra "{extra}"', flush=True)
-                continue
-            print(f"{label} ...", flush=True)
+        for path, notebook in schedule.run(jobs, Path(scratch)):
             place = path.relative_to(NOTEBOOKS) if path.is_relative_to(NOTEBOOKS) else Path(path.name)
-            _execute(path, parameters, Path(scratch), results / "notebooks" / place)
-            print(f"{label}: done in {time.perf_counter() - clock:.0f} s", flush=True)
+            (results / "notebooks" / place).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(notebook, results / "notebooks" / place)
         _versions().to_csv(results / "data" / "versions.csv", index=False, lineterminator="\n")
         yield results
-
-
-def _execute(path: Path, parameters: dict[str, Any], folder: Path, target: Path) -> None:
-    source = nbformat.read(path, 4)
-    source.cells = [cell for cell in source.cells if "injected-parameters" not in cell.metadata.get("tags", [])]
-    target.parent.mkdir(parents=True, exist_ok=True)
-    nbformat.write(source, target)
-    logging.getLogger("papermill").setLevel(logging.CRITICAL)
-    try:
-        notebook = papermill.execute_notebook(
-            str(target), str(target), parameters, cwd=str(folder), kernel_name="python3",
-            progress_bar={"disable": None, "leave": False, "desc": path.stem}, request_save_on_cell_execute=False,
-            autosave_cell_every=0, execution_timeout=CELL_SECONDS, extra_arguments=["--log-level=CRITICAL"],
-        )  # fmt: skip
-    except papermill.PapermillExecutionError as error:
-        place = f"{path.name} failed in cell {error.cell_index + 1} (In [{error.exec_count}])"
-        raise Failure(f"{place}: {error.ename}: {error.evalue}\n\n{error.source}") from None
-    except Exception as error:  # a dead kernel or a time-out
-        raise Failure(f"{path.name} failed in cell {_running(nbformat.read(target, 4))}: {error}") from None
-    if any(cell.metadata.papermill["status"] != "completed" for cell in notebook.cells):
-        raise KeyboardInterrupt  # papermill swallows one that reaches the kernel
-    nbformat.write(_cleaned(notebook), target)
-
-
-def _running(notebook: Any) -> int:
-    """The number of the last cell that began."""
-    begun = [i for i, cell in enumerate(notebook.cells, 1) if cell.metadata.get("papermill", {}).get("start_time")]
-    return max(begun, default=1)
-
-
-def _cleaned(notebook: Any) -> Any:
-    """Without what differs between two runs: times, progress bars, and random cell ids."""
-    notebook.metadata = {"kernelspec": notebook.metadata["kernelspec"], "language_info": {"name": "python"}}
-    for cell in notebook.cells:
-        cell.metadata = {"tags": cell.metadata["tags"]} if cell.metadata.get("tags") else {}
-        if "injected-parameters" in cell.metadata.get("tags", []):
-            cell.id = "injected-parameters"
-        if cell.cell_type == "code":
-            cell.outputs = [o for o in cell.outputs if not (o.get("name") == "stderr" and CHATTER.match(o.text))]
-    return notebook
 
 
 def _versions() -> pd.DataFrame:

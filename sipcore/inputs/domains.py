@@ -83,14 +83,14 @@ def read(given: Any, name: str = "domain", group: bool = True) -> Domain:
         hulls = [_hull(column) for column in given.s.reshape(len(given), -1).T]
         return Domain([Part(given, np.arange(len(given)))], len(given), hulls, tabular=True)
     ends = _ends(given, name)
-    single = (ends[:, 0] == ends[:, 1]) & group
-    single &= single.sum() >= MANY_POINTS
-    parts = [Part(Points(ends[single, 0]), np.flatnonzero(single))] if single.any() else []
-    for i in np.flatnonzero(~single):
-        alpha, beta = ends[i].tolist()
+    single = ends[:, 0] == ends[:, 1]
+    parts, others = [], np.arange(len(ends))
+    if group and np.count_nonzero(single) >= MANY_POINTS:
+        parts, others = [Part(Points(ends[single, 0]), others[single])], others[~single]
+    for i, (alpha, beta) in zip(others[:, None], ends[others].tolist(), strict=True):
         halves = [(alpha, 0.0), (0.0, beta)] if math.isinf(alpha) and math.isinf(beta) else [(alpha, beta)]
-        parts += [Part(half, np.array([i])) for half in halves]
-    return Domain(parts, len(ends), [_hull(ends)])
+        parts += [Part(half, i) for half in halves]
+    return Domain(parts, len(ends), [_hull(ends, name)])
 
 
 def beside(target: Any, domain: Any) -> Any:
@@ -112,13 +112,10 @@ def _ends(given: Any, name: str) -> Array:
     if ends.ndim not in (1, 2) or ends.shape[-1] != 2 or not ends.size:
         raise ValueError(f"{name} must be a pair (alpha, beta), a list of pairs, Points or a Box, not {given!r:.80}")
     ends = ends.reshape(-1, 2)
-    for alpha, beta in ends[ends[:, 0] > ends[:, 1]][:1]:
-        raise ValueError(f"{name} is reversed: ({alpha}, {beta}) needs alpha <= beta")
-    if np.any(ends[:, 0] == np.inf) or np.any(ends[:, 1] == -np.inf):
-        raise ValueError(f"{name} has an interval with no finite point")
-    finite = ends[np.isfinite(ends)]
-    if len(finite) and not math.isfinite(float(finite.max()) - float(finite.min())):
-        raise ValueError(f"{name} is too wide: its length is infinite in float64")
+    alpha, beta = ends.T
+    if (wrong := (alpha > beta) | (alpha == np.inf) | (beta == -np.inf)).any():
+        alpha, beta = ends[wrong.argmax()]
+        raise ValueError(f"{name} is reversed: ({alpha}, {beta}) needs alpha <= beta, and a finite point")
     return ends
 
 
@@ -129,7 +126,9 @@ def _all_numbers(given: Any) -> bool:
         return False
 
 
-def _hull(values: Any) -> Ends:
+def _hull(values: Any, name: str = "domain") -> Ends:
     finite = np.asarray(values)[np.isfinite(values)]
     alpha, beta = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)
+    if math.isinf(beta - alpha):
+        raise ValueError(f"{name} is too wide: its length is infinite in float64")
     return (alpha, beta) if alpha < beta else (alpha - max(1, abs(alpha)), beta + max(1, abs(alpha)))

@@ -135,6 +135,8 @@ class Function:
         return kind(f"{self.name} failed at {place(np.squeeze(point))}: {type(error).__name__}: {error}")
 
     def _checked(self, raw: Any, s: Array) -> Array:
+        if type(raw) is np.ndarray and raw.dtype == float and raw.shape == (len(s),):
+            return raw[:, None]
         try:
             values = raw.toarray() if sparse.issparse(raw) else np.asarray(raw)
             if values.dtype.kind in "US" or (values.dtype.kind == "O" and any(v is None for v in values.flat)):

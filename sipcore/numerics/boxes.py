@@ -182,13 +182,15 @@ def _nested_zoom(
 
 
 def _line_minima(surface: Surface, which: Array, points: Array, axis: int, radius: Array, tolerance: float) -> Array:
-    """Move each point to the least value along `axis` within `radius`, and return those values."""
-    for _ in range(ZOOM_TURNS):
-        line = np.repeat(points[:, :, None], len(ZOOM), axis=2)
-        line[..., axis] = np.clip(line[..., axis] + radius[:, None, None] * ZOOM, 0, 1)
-        z = surface(which, line)
-        points[..., axis] = np.take_along_axis(line[..., axis], z.argmin(axis=2)[..., None], axis=2)[..., 0]
-        radius = radius / ZOOM_FACTOR
-        if np.ptp(z, axis=2).max() <= SAFE * tolerance:
+    """Move each point towards the least value along `axis`, until the values of one minimum can be told apart."""
+    least, open_ = np.empty(points.shape[:2]), np.arange(len(which))
+    for turn in range(ZOOM_TURNS):
+        line = np.repeat(points[open_, :, None], len(ZOOM), axis=2)
+        line[..., axis] = np.clip(line[..., axis] + radius[open_, None, None] / ZOOM_FACTOR**turn * ZOOM, 0, 1)
+        z = surface(which[open_], line)
+        points[open_, :, axis] = np.take_along_axis(line[..., axis], z.argmin(axis=2)[..., None], axis=2)[..., 0]
+        least[open_] = z.min(axis=2)
+        open_ = open_[np.ptp(z, axis=2).max(axis=1) > SAFE * tolerance + np.ptp(least[open_], axis=1) / SAFE]
+        if not len(open_):
             break
-    return z.min(axis=2)
+    return least

@@ -10,6 +10,7 @@ from numpy.polynomial import chebyshev
 from . import Array
 
 MANY_POINTS, FEW_TERMS = 600, 24  # beyond the one and below the other, the recurrence is faster after all
+FEW_ENTRIES = 2000  # so few are formed fastest in a single operation
 PART = 1200  # points whose powers stay in the cache
 BLOCKING = 3  # a matrix product is about so much cheaper for each term than a complex multiplication
 
@@ -29,6 +30,10 @@ def matrix(n: int, t: Array) -> Array:
     """`chebvander`."""
     if n < 2 or len(t) > MANY_POINTS or not np.abs(t).max(initial=0) <= 1:
         return chebyshev.chebvander(t, n - 1)
+    if n * len(t) <= FEW_ENTRIES:
+        z = np.empty((len(t), n), complex)
+        z[:, 0], z[:, 1:] = 1, (t + 1j * np.sqrt((1 - t) * (1 + t)))[:, None]
+        return z.cumprod(axis=1).real
     return _powers(n - 1, t).real.T
 
 

@@ -26,6 +26,8 @@ TAYLOR = np.linalg.inv(np.vander(STENCIL, increasing=True)).T[:, 1:]
 UNSMOOTH = np.array([0, 0, 2.5, 25, 500, 500])
 UNSMOOTH_NOISE = float(np.abs(TAYLOR).sum(axis=0) @ UNSMOOTH)  # what one noise in each value adds to that test
 ORDERS = np.arange(1, len(STENCIL))
+POWERS = ORDERS - 1.0
+DERIVATIVES = np.hstack([np.diag(ORDERS), np.diag((ORDERS * POWERS)[1:], -1)])  # to those of the slope and curvature
 
 # A careful search probes a minimum itself, evenly over REACH brackets on each side, and ever closer in.
 REACH = 4
@@ -69,7 +71,7 @@ class Interval(IndexSet):
         self.finite = alpha == beta
         s = self._points(1 if self.finite else max(SCAN_POINTS, POINTS_PER_FUNCTION * functions))
         if alpha < 0 < beta:  # floats are too dense at zero to zoom in on it
-            s[min(max(int(np.searchsorted(s, 0)), 1), len(s) - 2)] = 0
+            s[1 + np.abs(s[1:-1]).argmin()] = 0
         if more is not None:  # points where something narrow is known to happen
             s, self.even = np.union1d(s, more), False
         distinct = s[1:] > s[:-1]
@@ -90,8 +92,7 @@ class Interval(IndexSet):
             return Minima(np.repeat(slack.signs, len(self.scan)), np.tile(self.scan, len(slack.signs)))
         sign, i = _dips(slack)
         s, value, bracket, smooth = self._interpolate(slack, sign, i)
-        at_an_end = (i == 0) | (i == len(self.scan) - 1)
-        rough = ~smooth if careful else ~(smooth | at_an_end)
+        rough = ~smooth if careful else ~smooth & (i % (len(self.scan) - 1) > 0)  # a quick search trusts the ends
         if not careful and not rough.any():
             return Minima(sign, s)
 
@@ -117,7 +118,7 @@ class Interval(IndexSet):
         z = sign[:, None] * slack.on_scan[window]
         left, node, right = self.scan[window[:, CENTRE - 1 : CENTRE + 2]].T
         u, smooth = _vertices(z, slack.noise)
-        u *= smooth & (left != right)
+        u *= left != right
         before, after = node - left, right - node
         s = node + u * (before + after + u * (after - before)) / 2
         return self._inside(s), z[:, CENTRE], np.maximum(np.abs(before), np.abs(after)), smooth
@@ -201,14 +202,18 @@ class Interval(IndexSet):
 
 def _dips(slack: Slack) -> tuple[Array, Array]:
     """The signs and the positions in the scan of the local minima."""
-    rise = slack.on_scan[1:] > slack.on_scan[:-1]
-    turns = np.concatenate([[0], np.flatnonzero(rise[1:] != rise[:-1]) + 1, [len(rise)]])  # dips and peaks alternate
-    values = slack.on_scan[turns]
+    rises = slack.on_scan[1:] > slack.on_scan[:-1]
+    turning = np.ones(len(slack.on_scan), bool)
+    np.not_equal(rises[1:], rises[:-1], out=turning[1:-1])
+    turns = turning.nonzero()[0]  # dips and peaks alternate
+    values, noise = slack.on_scan[turns], 2 * FEW * slack.noise
+    clear = np.abs(values[1:] - values[:-1]).min() > noise
     dips = []
     for sign in slack.signs:
-        first = int(rise[0] != (sign > 0))
-        own = np.arange(first, len(turns), 2)
-        dips.append(turns[_distinct(sign * values, own, 2 * FEW * slack.noise)])
+        first = int(rises[0] != (sign > 0))
+        dips.append(
+            turns[first::2] if clear else turns[_distinct(sign * values, np.arange(first, len(turns), 2), noise)]
+        )
     return np.array(slack.signs).repeat([len(i) for i in dips]), np.concatenate(dips)
 
 
@@ -225,13 +230,12 @@ def _distinct(z: Array, i: Array, noise: float) -> Array:
 
 def _vertices(z: Array, noise: float) -> tuple[Array, Array]:
     """For each row of seven values, the offset u at which their interpolant is least, and whether to believe it."""
-    c = (z - z[:, CENTRE, None]) @ TAYLOR
-    smooth = np.abs(c) @ UNSMOOTH <= c[:, 1] + UNSMOOTH_NOISE * noise
-    slope = c * ORDERS
-    curvature = slope[:, 1:] * ORDERS[:-1]
+    c = (z - z[:, CENTRE, None]).dot(TAYLOR)
+    smooth = np.abs(c).dot(UNSMOOTH) <= c[:, 1] + UNSMOOTH_NOISE * noise
+    derivatives = c.dot(DERIVATIVES).reshape(len(z), 2, len(ORDERS))
     with np.errstate(all="ignore"):
-        u = -slope[:, 0] / curvature[:, 0]
+        u = c[:, 0] / (-2 * c[:, 1])
         for _ in range(2):  # Newton's method
-            powers = u[:, None] ** (ORDERS - 1)
-            u = u - np.vecdot(powers, slope) / np.vecdot(powers[:, :-1], curvature)
-    return np.where(np.abs(u) < 1, u, 0.0), smooth
+            slope, curvature = np.vecdot(derivatives, u[:, None, None] ** POWERS).T
+            u -= slope / curvature
+    return np.where(smooth & (np.abs(u) < 1), u, 0.0), smooth

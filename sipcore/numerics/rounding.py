@@ -74,8 +74,8 @@ def inherited(program: "Program", rows: "Rows", y: Array) -> Array:
 def gap_noise(program: "Program", y: Array, dual: "Dual | None") -> float:
     """The noise in the gap between the objective at y and a dual value."""
     # Where a family is active, its limit is no larger than its other terms. A far one adds nothing.
-    fitted = (family for family in program.families if family.level)
-    noise = max((min(f.noise(y), 2 * f.noise(y, homogeneous=True)) / f.level for f in fitted), default=0.0)
+    terms = ((f.noise(y, homogeneous=True), f) for f in program.families if f.level)
+    noise = max(((own + min(own, EPS * f.b_size)) / f.level for own, f in terms), default=0.0)
     if dual and not program.approximation:
         noise += float(dual.weights @ allowance(program, dual.rows, y)) / (2 * FEW)
     return noise + EPS * float(np.abs(program.c) @ np.abs(y))

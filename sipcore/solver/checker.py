@@ -40,7 +40,7 @@ class Verdict:
 
 def check(program: Program, proposal: Proposal, tolerance: Tolerance) -> Verdict:
     y, minima, z = _measure(program, proposal.y)
-    if np.any(z < -SAFE * allowance(program, minima, y)):
+    if not program.approximation and np.any(z < -SAFE * allowance(program, minima, y)):
         return _without_a_point(program, y, proposal)
     value = float(program.c @ y)
     if proposal.ray is not None and _is_a_ray(program, proposal.ray):
@@ -96,8 +96,7 @@ def _is_a_ray(program: Program, ray: Array) -> bool:
 
 def _cost_of_mending(program: Program, y: Array, minima: Rows, z: Array) -> float:
     """A violation that only the rounding of y's large entries excuses could cost this much of the objective."""
-    excused = z < -SAFE * FEW * minima.noise(y)
-    if program.levels.any() or not excused.any():
+    if program.levels.any() or not (excused := z < -SAFE * FEW * minima.noise(y)).any():
         return 0.0
     return EPS * float((reaches(program, y)[minima.family[excused]] @ np.abs(program.c)).max())
 

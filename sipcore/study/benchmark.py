@@ -18,7 +18,7 @@ import pandas as pd
 
 from . import peers, reference
 from .problems import Problem
-from .sweeps import local_pool
+from .workers import local_pool
 
 SOLVERS = {
     "sipcore": peers.sipcore,

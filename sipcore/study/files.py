@@ -1,5 +1,6 @@
 """Where the notebooks read the published numbers, and where they write their tables and figures."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,18 @@ if TYPE_CHECKING:
 PACKAGE = Path(__file__).resolve().parents[1]
 INSTALLED = (PACKAGE / "_shipped").is_dir()  # a wheel carries notebooks/ and data/ there
 HOME = PACKAGE / "_shipped" if INSTALLED else PACKAGE.parent
-VERDICTS = ("holds", "does not hold", "cannot tell")
+VERDICTS = ("holds", "does not hold", "cannot tell", "depends on the reading")
+FORMULA = re.compile(r"'*\s*[-=+@]")  # text that begins so is a formula to a spreadsheet
+NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
+
+
+def as_text(cell: Any) -> Any:
+    """With an apostrophe in front, if a spreadsheet would otherwise compute the cell."""
+    return f"'{cell}" if isinstance(cell, str) and FORMULA.match(cell) and not NUMBER.fullmatch(cell) else cell
+
+
+def from_text(cell: Any) -> Any:
+    return cell[1:] if isinstance(cell, str) and cell[:1] == "'" and FORMULA.match(cell) else cell
 
 
 def published() -> pd.DataFrame:
@@ -41,8 +53,9 @@ class Output:
 
     def table(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
         """Save a table as CSV, with its index if that is named, and return it for display."""
-        named = any(table.index.names)
-        table.to_csv(self.path("data", f"{name}.csv"), index=named, lineterminator="\n")
+        safe = table.apply(lambda column: column if column.dtype.kind in "biuf" else column.map(as_text))
+        safe = safe.rename(index=as_text, columns=as_text)
+        safe.to_csv(self.path("data", f"{name}.csv"), index=any(table.index.names), lineterminator="\n")
         return table
 
     def figure(self, name: str, figure: "Figure") -> None:
@@ -50,10 +63,14 @@ class Output:
         figure.savefig(self.path("figures", f"{name}.png"), dpi=130, metadata={"Software": None})
         figure.savefig(self.path("figures", f"{name}.pdf"), metadata={"CreationDate": None})
 
-    def claim(self, claim: str, holds: Any, evidence: str) -> None:
-        """Show a verdict and keep it for `verdicts`. `holds` is true, false, or None if the data cannot tell."""
-        verdict = VERDICTS[2 if holds is None else 0 if holds else 1]
-        self._claims[claim] = {"claim": claim, "verdict": verdict, "evidence": evidence}
+    def claim(self, claim: str, holds: Any, evidence: str, section: str = "") -> None:
+        """Show a verdict and keep it for `verdicts`.
+
+        `holds` is true, false, None if the data cannot tell, or one of VERDICTS. `section` is where the paper
+        makes the claim. Without one, it is a question of our own.
+        """
+        verdict = holds if isinstance(holds, str) else VERDICTS[2 if holds is None else 0 if holds else 1]
+        self._claims[claim] = {"claim": claim, "section": section, "verdict": verdict, "evidence": evidence}
         say(f"> **{claim}: {verdict}.** {evidence}")
 
     def verdicts(self, notebook: str) -> pd.DataFrame:
@@ -63,7 +80,7 @@ class Output:
     def read(self, name: str) -> pd.DataFrame:
         """A table from this folder, or the committed one if its notebook has not run here."""
         own = self.folder / "data" / f"{name}.csv"
-        return pd.read_csv(own if own.exists() else HOME / "data" / own.name)
+        return pd.read_csv(own if own.exists() else HOME / "data" / own.name).map(from_text)
 
 
 def say(text: str) -> None:

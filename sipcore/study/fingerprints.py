@@ -1,77 +1,149 @@
-"""A name for a run's settings that is the same in every process, and changes whenever they do."""
+"""A name for a run's settings that is the same in every process, and changes whenever they do.
 
+Libraries that hash objects do so by pickling, which names an importable or cached function and never sees its
+code. So we walk through objects ourselves. What the walk cannot see into gets a random name, and is run again.
+"""
+
+import ast
 import contextlib
+import dis
 import functools
 import hashlib
+import re
 import sys
 import types
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from .files import PACKAGE
 
-LIBRARIES = {*sys.stdlib_module_names, "numpy", "scipy", "sympy", "mpmath", "pandas", "sipcore"}
+LIBRARIES = {*sys.stdlib_module_names, "numpy", "scipy", "sympy", "mpmath", "pandas", "sipcore"} - {"__main__"}
+SOLVER = [
+    "*.py",
+    "inputs/*.py",
+    "numerics/*.py",
+    "solver/*.py",
+    "exact/rows.py",
+    "study/reference.py",
+    "study/counts.py",
+]
+PARTS = {"p": "the problem", "m": "the method", "o": "the options", "s": "sipcore's code"}
+DIGITS = 12
+KEY = re.compile("-".join(f"{letter}[0-9a-f]{{{DIGITS}}}" for letter in PARTS) + "|[0-9a-f]{16}")  # or release 0.1's
 
 
 def fingerprint(settings: Any) -> str:
-    """A hash of the settings and of the solver's source. A function counts by its code and the values that it uses."""
-    return hashlib.sha256(repr((_source(), _describe(settings, ()))).encode()).hexdigest()[:16]
+    """A function counts by its code and the values that it uses."""
+    return hashlib.sha256(repr(_describe(settings, ())).encode()).hexdigest()[:DIGITS]
+
+
+def key(problem: str, method: str, options: str) -> str:
+    """From their fingerprints. Each has a part of its own, so that two keys show what differs."""
+    return "-".join(map(str.__add__, PARTS, (problem, method, options, _solver())))
+
+
+def difference(old: str, new: str) -> str:
+    if old.count("-") != new.count("-"):
+        return PARTS["s"]
+    return " and ".join(PARTS[b[0]] for a, b in zip(old.split("-"), new.split("-"), strict=True) if a != b)
 
 
 @functools.cache
-def _source() -> str:
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(PACKAGE.glob("*.py")))).hexdigest()
+def _solver() -> str:
+    paths = sorted(path for pattern in SOLVER for path in PACKAGE.glob(pattern))
+    return fingerprint([behaviour(path.read_text(encoding="utf-8")) for path in paths])
+
+
+def behaviour(source: str) -> str:
+    """Source code without its comments, docstrings and layout."""
+    tree = ast.parse(source)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node) is not None:
+            del node.body[0]
+    return ast.unparse(tree)
 
 
 def _describe(value: Any, above: tuple[int, ...]) -> Any:
-    if value is None or isinstance(value, str | bytes | int | float | complex | np.generic | range):
+    if value is None or type(value) in (str, bytes, int, bool, float, complex, range) or isinstance(value, np.generic):
         return repr(value)
     if id(value) in above:
         return "itself"
-    if isinstance(value, np.ndarray) and value.dtype != object:
+    if type(value) is np.ndarray and value.dtype != object:
         return value.shape, str(value.dtype), hashlib.sha256(value.tobytes()).hexdigest()
     if isinstance(value, set | frozenset):
         return sorted(repr(_describe(item, above)) for item in value)
-    return [type(value).__name__, *(_describe(part, (*above, id(value))) for part in _parts(value))]
+    parts = _parts(value)
+    if parts is None:
+        return uuid.uuid4().hex
+    return [type(value).__name__, *(_describe(part, (*above, id(value))) for part in parts)]
 
 
-def _parts(value: Any) -> list[Any]:
-    if isinstance(value, list | tuple | np.ndarray):
+def _parts(value: Any) -> list[Any] | None:
+    """What a value consists of, or None if that cannot be seen."""
+    if type(value) in (list, tuple, np.ndarray):
         return list(value)
-    if isinstance(value, Mapping):
+    if type(value) in (dict, types.MappingProxyType):
         return list(value.items())
-    if isinstance(value, types.ModuleType | np.ufunc | types.BuiltinFunctionType):
-        return [value.__name__]
     if isinstance(value, types.CodeType):
-        return [value.co_code, value.co_consts, value.co_names]
+        return [value.co_code, value.co_consts, value.co_names, value.co_exceptiontable]
     if isinstance(value, types.MethodType):
         return [value.__func__, value.__self__]
-    if isinstance(value, types.FunctionType | type):
-        library = str(value.__module__).partition(".")[0] in LIBRARIES and "<" not in value.__qualname__
-        if library:
-            return [value.__module__, value.__qualname__]
-        if isinstance(value, type):
-            return [
-                value.__bases__,
-                {name: member for name, member in vars(value).items() if name[:2] != "__" or callable(member)},
-            ]
-        names = sorted(_names(value.__code__))
-        used = [value.__globals__[name] for name in names if name in value.__globals__]
-        used += [cell.cell_contents for cell in value.__closure__ or ()]
-        own = [
-            vars(m) for m in used if isinstance(m, types.ModuleType) and m.__name__.partition(".")[0] not in LIBRARIES
-        ]
-        members = [module[name] for module in own for name in names if name in module]
-        return [value.__code__, value.__defaults__, value.__kwdefaults__, used, members]
-    with contextlib.suppress(Exception):  # any other object is what pickle would rebuild it from
+    if isinstance(value, types.FunctionType):
+        return _function_parts(value)
+    if isinstance(value, property | staticmethod | classmethod):
+        return [getattr(value, "fget", None) or value.__func__]  # type: ignore[union-attr]
+    if isinstance(value, type) and not _in_library(getattr(value, "__module__", None)):
+        return [value.__bases__, {k: member for k, member in vars(value).items() if k[:2] != "__" or callable(member)}]
+    if isinstance(value, types.ModuleType | type):
+        return [getattr(value, "__module__", None), value.__name__]
+    if isinstance(value, np.ufunc):  # one that np.frompyfunc has made hides its function
+        return [value.__name__] if any(getattr(m, value.__name__, None) is value for m in (np, special)) else None
+    return _pickled_parts(value)
+
+
+def _pickled_parts(value: Any) -> list[Any] | None:
+    """Any other object is what pickle would rebuild it from. A name alone will do only within a library."""
+    with contextlib.suppress(Exception):
         recipe = value.__reduce_ex__(4)
-        return [recipe] if isinstance(recipe, str) else [*recipe[:3], *(list(rest or ()) for rest in recipe[3:5])]
-    return [uuid.uuid4().hex]  # it cannot be described, so no stored row may match it
+        if not isinstance(recipe, str):
+            return [*recipe[:3], *(list(rest or ()) for rest in recipe[3:5])]
+        if hasattr(value, "cache_info"):
+            return [value.__wrapped__]
+        if _in_library(value.__module__):
+            return [value.__module__, recipe]
+    return None
 
 
-def _names(code: types.CodeType) -> set[str]:
-    inner = [_names(constant) for constant in code.co_consts if isinstance(constant, types.CodeType)]
-    return set(code.co_names).union(*inner)
+def _in_library(module: Any) -> bool:
+    return str(module).partition(".")[0] in LIBRARIES
+
+
+def _function_parts(f: types.FunctionType) -> list[Any] | None:
+    closure = [cell.cell_contents for cell in f.__closure__ or ()]
+    if _in_library(f.__globals__.get("__name__")):  # unlike __module__, a decorator cannot copy this
+        return [f.__globals__["__name__"], f.__code__.co_qualname, closure]
+    codes = list(_codes(f.__code__))
+    steps = (step for code in codes for step in dis.get_instructions(code))
+    if any(step.opname == "IMPORT_NAME" and not _in_library(step.argval) for step in steps):
+        return None
+    names = sorted({name for code in codes for name in code.co_names})
+    used = [*_members(f.__globals__, names), *closure, *(f.__defaults__ or ())]
+    for module in used:  # it grows by the members of the user's own modules
+        if isinstance(module, types.ModuleType) and not _in_library(module.__name__):
+            used += [member for member in _members(vars(module), names) if not any(member is seen for seen in used)]
+    return [f.__code__, f.__kwdefaults__, vars(f), used]
+
+
+def _members(namespace: Mapping[str, Any], names: list[str]) -> list[Any]:
+    return [namespace[name] for name in names if name in namespace]
+
+
+def _codes(code: types.CodeType) -> Iterator[types.CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _codes(constant)

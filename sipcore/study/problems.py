@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..api import minimax
+from ..inputs import bases
 from ..inputs.fits import fitting
 from ..inputs.formulas import Formula
 from ..numerics import Array
@@ -73,7 +74,7 @@ _bracket = functools.lru_cache(maxsize=4096)(reference.bracket)
 
 def powers(n: int) -> list[str]:
     """1, s, ..., s^(n-1)."""
-    return ["1", "s", *(f"s^{k}" for k in range(2, n))][:n]
+    return bases.powers(range(n)) if n > 0 else []
 
 
 CHEBYSHEV = ["1", "s", "2*s^2 - 1", "4*s^3 - 3*s", "8*s^4 - 8*s^2 + 1", "16*s^5 - 20*s^3 + 5*s"]

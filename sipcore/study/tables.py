@@ -8,9 +8,9 @@ import pandas as pd
 
 from ..inputs.formulas import Formula
 from ..results import Fit
+from .counts import summary
 from .files import Output, published, say_table
 from .problems import Problem
-from .sweeps import summary
 
 PUBLISHED = {name: f"published_{name}" for name in ("iterations", "eval_z", "eval_zd", "mean_lp_size")}
 PUBLISHED["max_error"] = "published_error"

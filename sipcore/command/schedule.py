@@ -1,0 +1,101 @@
+"""Runs notebooks side by side, each in a worker of its own, and shows their progress."""
+
+import contextlib
+import os
+import pickle
+import re
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import loky
+import psutil
+
+# The project's notebooks, the slowest first, with those whose tables they read. Any other waits for all before it.
+NEEDS: dict[str, tuple[str, ...]] = {
+    "readings": (), "study": (), "5_results": ("readings",), "4_algorithms": (), "several_variables": (), "kernels": (),
+    "programs": (), "2_extreme_points": (), "new_rule": (), "certificates": (), "auto": (), "constraints": (),
+    "3_directions": (), "1_problem": (), "rational": (), "tables": (), "your_problem": (),
+}  # fmt: skip
+ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+POLL_SECONDS, REPORT_SECONDS = 0.05, 10
+
+
+class Failure(Exception):
+    """A run that failed, with the message for its user."""
+
+
+class _Job:
+    def __init__(self, path: Path, parameters: dict[str, Any], folder: Path, label: str) -> None:
+        self.path, self.folder, self.label = path, folder, label
+        folder.mkdir()
+        shutil.copyfile(path, folder / "notebook.ipynb")
+        (folder / "parameters.pickle").write_bytes(pickle.dumps(parameters))
+        self.started = self.reported = time.perf_counter()
+        print(f"{label} ...", flush=True)
+        with open(folder / "log", "wb") as log:  # in a session of its own, so that Ctrl-C reaches only us
+            self.process = subprocess.Popen(
+                [sys.executable, "-P", str(Path(__file__).with_name("worker.py")), folder.name],
+                cwd=folder.parent, env=ONE_THREAD | dict(os.environ), stdin=subprocess.DEVNULL, stdout=log, stderr=log,
+                start_new_session=True,
+            )  # fmt: skip
+
+    def ended(self) -> bool:
+        """Raises `Failure` if it has ended badly."""
+        if self.process.poll() is None:
+            self._report()
+            return False
+        if self.process.returncode:
+            failure = self._text("failure") or f"its worker: {self._text('log')[-500:]}"
+            raise Failure(f"{self.path.name} failed in {failure}")
+        print(f"{self.label}: done in {time.perf_counter() - self.started:.0f} s", flush=True)
+        return True
+
+    def _text(self, name: str) -> str:
+        return (self.folder / name).read_text("utf-8", "replace") if (self.folder / name).exists() else ""
+
+    def _report(self) -> None:
+        """The last count of a sweep's progress bar."""
+        if time.perf_counter() > self.reported + REPORT_SECONDS:
+            self.reported = time.perf_counter()
+            for done, total in re.findall(r"(\d+)/(\d+) \[", self._text("progress"))[-1:]:
+                print(f"{self.label}: {done} of {total} runs of a sweep", flush=True)
+
+    def kill(self) -> None:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            worker = psutil.Process(self.process.pid)
+            for process in [worker, *worker.children(recursive=True)]:
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    process.kill()
+        self.process.wait()
+
+
+def run(jobs: Mapping[Path, dict[str, Any]], scratch: Path) -> Iterator[tuple[Path, Path]]:
+    """Each notebook and its executed copy, as they end. All run in the folder `scratch`."""
+    order = [*NEEDS]
+    waiting = sorted(jobs, key=lambda path: order.index(path.stem) if path.stem in NEEDS else len(order))
+    running: list[_Job] = []
+    cores = loky.cpu_count()
+    try:
+        while waiting or running:
+            ready = [path for path in waiting if _is_ready(path, waiting, running)]
+            for path in ready[: cores - len(running)]:
+                waiting.remove(path)
+                number = len(jobs) - len(waiting)
+                running.append(_Job(path, jobs[path], scratch / f"job-{number}", f"[{number}/{len(jobs)}] {path.stem}"))
+            time.sleep(POLL_SECONDS)
+            for job in [job for job in running if job.ended()]:
+                running.remove(job)
+                yield job.path, job.folder / "notebook.ipynb"
+    finally:
+        for job in running:
+            job.kill()
+
+
+def _is_ready(path: Path, waiting: list[Path], running: list[_Job]) -> bool:
+    unfinished = [*(job.path for job in running), *waiting[: waiting.index(path)]]
+    return not any(other.stem in NEEDS[path.stem] for other in unfinished) if path.stem in NEEDS else not unfinished

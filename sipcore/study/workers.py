@@ -1,0 +1,68 @@
+"""Runs tasks on any executor, and survives a worker that dies."""
+
+import contextlib
+import itertools
+from collections.abc import Callable, Iterator, Mapping
+from concurrent import futures
+
+import loky
+
+from .counts import Row, failure
+
+Task = Callable[[], Row]
+
+
+def run(tasks: Mapping[str, Task], executor: futures.Executor, window: int | None = None) -> Iterator[tuple[str, Row]]:
+    """Rows as they end. With a `window`, only that many tasks are under way, and a broken executor ends it."""
+    waiting = iter(tasks.items())
+    running: dict[futures.Future[Row], str] = {}
+    shares_memory = isinstance(executor, futures.ThreadPoolExecutor)
+    try:
+        while True:
+            for key, task in itertools.islice(waiting, window and window - len(running)):
+                try:  # the wrapper lets a lambda or a notebook's function travel to another process
+                    running[executor.submit(task if shares_memory else loky.wrap_non_picklable_objects(task))] = key
+                except Exception as error:
+                    yield key, failure("lost", error)
+            if not running:
+                return
+            for future in futures.as_completed(list(running)):
+                key = running.pop(future)
+                try:
+                    row = future.result()
+                except Exception as error:
+                    row = failure("lost", error)
+                    waiting = iter(()) if window else waiting
+                yield key, row
+                if window:
+                    break
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def run_locally(tasks: Mapping[str, Task]) -> Iterator[tuple[str, Row]]:
+    """A worker that dies takes the tasks under way with it. Each is tried again alone, to find the culprit."""
+    left, workers = dict(tasks), loky.cpu_count()
+    while left:
+        suspects = []
+        with local_pool(min(workers, len(left))) as pool:
+            for key, row in run(dict(left), pool, 2 * workers):
+                task = left.pop(key)
+                if row["status"] == "lost":
+                    suspects.append((key, task))
+                else:
+                    yield key, row
+        for key, task in suspects:
+            with local_pool(1) as pool:
+                yield from run({key: task}, pool)
+
+
+@contextlib.contextmanager
+def local_pool(workers: int) -> Iterator[futures.Executor]:
+    single = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+    pool = loky.ProcessPoolExecutor(workers, env=single, timeout=20)  # idle workers end, also if orphaned
+    try:
+        yield pool
+    finally:
+        pool.shutdown(kill_workers=True)
