@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: paper test lint check benchmark lab constraints
+.PHONY: paper test lint check book floors benchmark lab constraints
 
 paper: .venv/ready
 	$(BIN)/sipcore reproduce
@@ -18,6 +18,16 @@ lint: .venv/ready
 
 check: .venv/ready
 	$(BIN)/sipcore reproduce --check
+
+book: .venv/ready
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir notebooks . output/book
+
+# A short test on the oldest version of each dependency that pyproject.toml allows.
+floors:
+	$(PYTHON) -m venv --clear output/floors
+	output/floors/bin/python -m pip install --quiet --disable-pip-version-check --editable . pytest hypothesis \
+		$$($(PYTHON) -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['dependencies'])" | sed 's/>=/==/g')
+	output/floors/bin/pytest -m smoke
 
 benchmark: .venv/ready
 	$(INSTALL) --editable ".[benchmark]"

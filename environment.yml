@@ -1,24 +1,27 @@
-# For conda and Binder. The packages are those of pyproject.toml, with the extra "certify".
+# For conda and Binder. The packages are those of pyproject.toml.
 name: sipcore
 channels:
   - conda-forge
 dependencies:
   - python=3.11
+  - filelock>=3.13
   - ipykernel>=6.29
   - jupyterlab>=4
   - loky>=3.4
   - matplotlib>=3.9
+  - mpmath>=1.3
   - nbformat>=5.9
-  - numpy>=2
-  - pandas>=2.2
+  - numpy>=2.0.2
+  - pandas>=2.2.2
   - papermill>=2.6
-  - pyyaml>=6
-  - scipy>=1.13
+  - psutil>=5.9.8
+  - pyyaml>=6.0.1
+  - scipy>=1.15
   - sympy>=1.13
   - threadpoolctl>=3.5
   - tqdm>=4.66
   - pip
   - pip:
       - ortools>=9.15  # conda-forge's is too old
-      - python-flint>=0.8
+      - python-flint>=0.9
       - -e .

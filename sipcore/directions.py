@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .numerics import Array, lp
+from .numerics.jets import Zeros
 from .numerics.meters import timed
-from .numerics.rounding import FEW, SAFE, allowance
+from .numerics.rounding import FEW, SAFE, SOLVED, TINY, allowance
 from .problem import Program, Rows, search
 
+ZERO = 1e-8  # section 5: a local minimum below this is a zero of the slack
 PUSH = 0.75  # the constant in Q'
 SMALLEST_SCALE = 1e-4  # of the unknown that GLOP sees; below it, the unit box would be too wide for its tolerances
 HALVINGS = 40  # of the margin of Q' in a general program, by which time it is lost in rounding
@@ -44,8 +46,23 @@ def solve_Q(
     return answer.x * scale, answer.multipliers * slope / size
 
 
+def step_is_zero(program: Program, y: Array, rows: Rows, z: Array, d: Array, zero: float = ZERO) -> bool:
+    """Whether mu* = 0, which it is if d holds a flat slack at zero and tilts it. Inside the interval, all are flat.
+
+    The computed step cannot tell. Rounding lets y move by about 1e-8, which late in a run is a long step.
+    """
+    held = (z < zero) & (z + rows.V @ d <= SOLVED * (np.abs(z) + np.abs(rows.V) @ np.abs(d)))
+    return Zeros(program, y, rows[held], zero).tilted_by(d)
+
+
 def solve_Q_prime(
-    program: Program, rows: Rows, z: Array, d: Array, weights: Array, push: float = PUSH, vertex: lp.Solver = lp.solve
+    program: Program,
+    rows: Rows,
+    z: Array,
+    d: Array,
+    weights: Array | None = None,
+    push: float = PUSH,
+    vertex: lp.Solver = lp.solve,
 ) -> Array:
     """g*, which solves Q with every slack asked to grow by `push` times |d0*|.
 
@@ -58,6 +75,7 @@ def solve_Q_prime(
     # Beyond approximation, a unit of margin costs sum(weights) of the objective instead of 1. So the margin is
     # divided by that sum, and halved while d* + g* is not downhill. Finite constraints need no margin.
     curved = ~program.finite[rows.family]
+    weights = solve_Q(program, rows, z)[1] if weights is None else weights
     margin /= weights[curved].sum() or 1.0
     for halvings in range(HALVINGS):
         with contextlib.suppress(lp.LPError):
@@ -106,10 +124,10 @@ def _least_ratio_on_the_scan(program: Program, y: Array, d: Array, room: Array, 
     for k, family in enumerate(program.families):
         excess, change = family.scan_excess(y), family.scan_excess(d, homogeneous=True)
         for sign in family.signs:
-            z = family.level * y[0] + excess if sign > 0 else family.level * y[0] - excess
-            z += room[k] - min(z.min(), 0)  # what rounding has left of earlier steps must not block this one
-            rise = family.level * d[0] + steady[k] + (change if sign > 0 else -change)
-            with np.errstate(all="ignore"):
-                largest_ratio = -np.fmin.reduce(rise / z)  # the lambda of Lemma 3.2
+            plus = np.add if sign > 0 else np.subtract
+            z = plus(family.level * y[0], excess)
+            z += room[k] + TINY - min(z.min(), 0)  # what rounding has left of earlier steps must not block this one
+            with np.errstate(over="ignore"):
+                largest_ratio = -np.divide(plus(family.level * d[0] + steady[k], change), z, out=z).min()  # lambda
             mu = min(mu, 1 / largest_ratio) if largest_ratio > 0 else mu
     return float(mu)

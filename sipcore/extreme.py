@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .directions import largest_step
+from .directions import ZERO, largest_step
 from .numerics import Array, lp
 from .numerics.frame import Frame
 from .numerics.iterates import Move
@@ -13,7 +13,6 @@ from .numerics.jets import Zeros
 from .numerics.rounding import SOLVED
 from .problem import Dual, Family, Program, Rows, search
 
-ZERO = 1e-8  # section 5: a local minimum below this is a zero of the slack
 LOCATED = 1e-7  # an interior zero is known to the root of rounding level, and so is every column of B(y)
 LIFT = 1e-4  # the share of ZERO by which a purifying move may first raise x0; see `_follow`
 FLAT = 10 * LIFT  # a slack that stays below this share of ZERO between two zeros does not separate them

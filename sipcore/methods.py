@@ -12,11 +12,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import extreme
-from .directions import largest_step, near_active, solve_Q, solve_Q_prime
+from .directions import largest_step, near_active, solve_Q, solve_Q_prime, step_is_zero
 from .numerics import Array
 from .numerics.frame import Frame
 from .numerics.iterates import Iterate, Move
-from .numerics.rounding import SOLVED
 from .problem import Program, Rows
 
 if TYPE_CHECKING:
@@ -108,22 +107,13 @@ def no_descent(state: State) -> bool:
 
 
 def holds_a_zero(state: State) -> bool:
-    """Whether mu* = 0, which it is if d* holds a slack at zero inside the interval, and so tilts it.
-
-    The computed step cannot tell. Rounding lets y move by about 1e-8, which late in a run is a long step.
-    """
-    rows, z, d = state.rows, state.z, state.d
-    ends = np.array([family.interval for family in state.program.families])[rows.family]
-    inside = (ends[:, 0] < rows.s) & (rows.s < ends[:, 1]) & ~state.program.finite[rows.family]
-    held = z + rows.V @ d <= SOLVED * (np.abs(z) + np.abs(rows.V) @ np.abs(d))
-    return bool(np.any(inside & held & (z < state.method.zero))) or state.step() == 0
+    return step_is_zero(state.program, state.y, state.rows, state.z, state.d, state.method.zero) or state.step() == 0
 
 
 def add_g(state: State) -> Array:
     """d* + g*, where g* solves Q'."""
-    program, method = state.program, state.method
-    weights = np.zeros(0) if program.approximation else solve_Q(program, state.rows, state.z)[1]
-    return state.d + solve_Q_prime(program, state.rows, state.z, state.d, weights, method.push, method.vertex)
+    method = state.method
+    return state.d + solve_Q_prime(state.program, state.rows, state.z, state.d, push=method.push, vertex=method.vertex)
 
 
 def add_a_copy(state: State) -> Array:

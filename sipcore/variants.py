@@ -7,8 +7,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 from . import methods, safeguards
-from .directions import PUSH
-from .extreme import ZERO
+from .directions import PUSH, ZERO
 from .methods import State
 from .numerics import Array, lp
 from .numerics.iterates import Move

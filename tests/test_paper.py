@@ -8,10 +8,11 @@ from cases import OPTIMA
 
 import sipcore
 from sipcore import extreme
-from sipcore.directions import largest_step, near_active, solve_Q, solve_Q_prime
+from sipcore.directions import largest_step, near_active, solve_Q, solve_Q_prime, step_is_zero
+from sipcore.solver.exchange import settle
 from sipcore.numerics import lp
 from sipcore.numerics.frame import Frame
-from sipcore.study import PAPER, Problem, catalogue, point, published, reference
+from sipcore.study import NINE, PAPER, SMALL, Problem, catalogue, point, published, reference
 
 METHODS = ["A1", "A2", "A3"]
 
@@ -30,10 +31,61 @@ def test_methods_descend_feasibly_to_the_optimum(name, method):
     assert method != "A1" or "purify" not in set(fit.history["kind"])
 
 
+@pytest.mark.parametrize("method", [f"{name}-literal" for name in METHODS])
+def test_the_literal_methods_solve_the_nine_problems(method):
+    for p in NINE:
+        fit = p.solve(method)
+        assert fit.success and fit.method == method and fit.error == pytest.approx(OPTIMA[p.name], abs=1e-9)
+        assert not fit.history["guarded"].any() and fit.history["objective"].diff().max() <= 0
+
+
+def test_a_flat_zero_at_an_end_blocks_only_a_tilt_downwards():
+    program, y = Problem("", "1 - s^2", ["1", "s"], (0, 1)).program(), np.array([1.0, 0, 0])  # z1 = s^2
+    rows, z = near_active(program, y, 1e-8)
+    down, up = np.array([-0.1, 0.1, -0.1]), np.array([-0.1, 0.1, 0.1])
+    assert step_is_zero(program, y, rows, z, down) and largest_step(program, y, down).mu <= 1e-6
+    assert not step_is_zero(program, y, rows, z, up) and largest_step(program, y, up).mu > 1
+
+
+@pytest.mark.parametrize("number", [0, 9, 15, 38, 74, 92, 125, 136, 142, 146, 170, 179, 189, 209, 232, 264, 269, 272])
+def test_purification_arrives_where_the_zeros_grow_very_flat(number):
+    program = catalogue()[number].program()
+    start = settle(program, np.zeros(len(program.c)), None)
+    *_, last = extreme.purify(program, Frame(program), start)
+    assert extreme.classify(program, last.y) != "not extreme" and last.y[0] < start[0]
+
+
+def test_every_step_can_be_replaced():
+    used = set()
+
+    def rule(name, function):
+        return lambda state: used.add(name) or function(state)
+
+    mine = sipcore.Method(
+        purify=rule("purify", lambda state: ()),
+        direction=rule("direction", lambda state: solve_Q(state.program, state.rows, state.z)[0] / 2),
+        blocked=rule("blocked", lambda state: True),
+        mend=rule("mend", lambda state: np.append(state.d[0] / 2, state.d[1:])),
+        stop=rule("stop", lambda state: state.y[0] < OPTIMA["sin-3"] + 1e-4),
+    )
+    with pytest.warns(RuntimeWarning):  # a rule may stop a run, but only the checker can call it a success
+        fit = PAPER["sin-3"].solve(mine)
+    assert used == {"purify", "direction", "blocked", "mend", "stop"} and set(fit.history["kind"]) == {"start", "d*+g*"}
+    assert fit.status == "stalled" and fit.lower_bound <= OPTIMA["sin-3"] < fit.error < OPTIMA["sin-3"] + 1e-4
+
+
+def test_a_replay_has_every_iterate_and_its_lp():
+    fit = SMALL.solve(replace(sipcore.A3, period=None), start=[0.36, 1.2])
+    replay = fit.replay()
+    assert [frame.limit for frame in replay.frames] == list(fit.history["objective"])
+    assert sorted(zip(*replay.frames[0].marks, strict=True)) == pytest.approx(np.array([(0, 0), (0.6, -0.36), (1, -0.2)]), abs=1e-7)
+    assert replay._repr_html_().count("<img") == fit.nit + 1 and 'type="range"' in replay._repr_html_()
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_iterations_stay_within_half_again_of_the_published(method):
     runs = published().query("table < 3 and method == @method")
-    assert sum(PAPER[name].solve(method).nit for name in runs["problem"]) <= 1.5 * runs["iterations"].sum()
+    assert sum(PAPER[name].solve(f"{method}-literal").nit for name in runs["problem"]) <= 1.5 * runs["iterations"].sum()
 
 
 @pytest.mark.parametrize("problem", catalogue(12, seed=7), ids=lambda p: p.name)

@@ -59,6 +59,7 @@ def test_shapes_with_closed_forms(basis, bounds, error):
     assert sipcore.minimax("s^2", basis, (-1, 1), bounds=bounds).error == pytest.approx(error, abs=1e-9)
 
 
+@pytest.mark.smoke
 def test_an_equality():
     constraints = [Constraint(CIRCLE, TURN, upper=1), Constraint([1, 0], (0, 0), lower=0.6, upper=0.6)]
     assert sipcore.linsip([0, 1], constraints).x == pytest.approx([0.6, -0.8], abs=1e-9)

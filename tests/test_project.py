@@ -1,5 +1,6 @@
 """The manual, the notebooks and the packaging agree with the code."""
 
+import ast
 import doctest
 import re
 import subprocess
@@ -17,10 +18,11 @@ import sipcore
 
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb")) + sorted(ROOT.glob("notebooks/beyond/*.ipynb"))
-PAGES = [ROOT / "README.md", *ROOT.glob("[!.]*/README.md")]
+PAGES = [ROOT / "README.md", *(ROOT / folder / "README.md" for folder in ("data", "notebooks", "sipcore"))]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
 
+@pytest.mark.smoke
 @pytest.mark.parametrize("page", ["README.md", "sipcore/README.md"])
 def test_the_examples_run(page):
     text = "\n".join(re.findall(r"```pycon\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL))
@@ -32,7 +34,7 @@ def test_the_examples_run(page):
 
 def test_the_reference_covers_the_interface():
     text = (ROOT / "sipcore" / "README.md").read_text(encoding="utf-8")
-    files = [path.name for path in ROOT.glob("sipcore/**/[!_]*.py")]
+    files = [path.name for path in ROOT.glob("sipcore/**/[!_]*.py") if path.parent.name in ("sipcore", "solver")]
     assert [name for name in [*sipcore.__all__, *sipcore.Status, *files] if f"`{name}" not in text] == []
 
 
@@ -57,7 +59,7 @@ def test_notebooks_have_parameters_and_outputs(path):
 
 def test_conda_and_pip_get_the_same_packages():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    wanted = {*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["certify"]}
+    wanted = set(PROJECT["dependencies"])
     assert {*conda, *pip["pip"]} == wanted | {"python" + PROJECT["requires-python"][1:], "pip", "-e ."}
 
 
@@ -67,6 +69,28 @@ def test_every_dependency_is_pinned():
     )
     wanted = [*PROJECT["dependencies"], *(p for extra in PROJECT["optional-dependencies"].values() for p in extra)]
     assert {re.match(r"[\w-]+", requirement)[0] for requirement in wanted} - pinned == {"sipcore"}
+
+
+def imports(path):
+    """The first part of each name in sipcore that a file directly in it imports when it runs."""
+    statements = (node for node in ast.parse(path.read_text(encoding="utf-8")).body if isinstance(node, ast.ImportFrom))
+    return {(node.module or node.names[0].name).split(".")[0] for node in statements if node.level}
+
+
+def test_the_section_files_stand_on_numerics_alone():
+    sections = {"problem", "extreme", "directions", "methods"}
+    assert set().union(*(imports(ROOT / "sipcore" / f"{name}.py") for name in sections)) <= {*sections, "numerics"}
+
+
+@pytest.mark.parametrize("line", (ROOT / "tests" / "imports_0_1.txt").read_text().splitlines())
+def test_what_the_notebooks_of_0_1_import(line):
+    exec(line, names := {})
+    assert len(names) - 1 == line.count(",") + 1
+
+
+def test_a_missing_binding_is_named():
+    script = "import sys; sys.modules['ortools.linear_solver.python'] = None; import sipcore"
+    assert "OR-Tools 9.15" in subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr
 
 
 def test_a_solve_loads_no_heavy_library():

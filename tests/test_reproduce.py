@@ -97,6 +97,7 @@ def test_the_projects_notebooks_wait_for_the_tables_that_they_read():
         assert path.stem == "0_overview" or {name.split("_")[0] for name in read} <= set(schedule.NEEDS[path.stem])
 
 
+@pytest.mark.smoke
 def test_your_problem_from_the_command_line(tmp_path):
     words = ["-p", "formula", "-s^2", "-p", "basis", "[1, s]", "-p", "domain", "[0, pi]", "--out", str(tmp_path)]
     assert run("your_problem", *words) == 0

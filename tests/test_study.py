@@ -1,5 +1,6 @@
 """What the notebooks share."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -7,8 +8,9 @@ import pandas as pd
 import pytest
 
 import sipcore
-from sipcore.study import Problem, benchmark, catalogue, numbers, plots, statistics, typed
+from sipcore.study import Problem, benchmark, catalogue, numbers, plots, readings, statistics, typed
 from sipcore.study.monomials import in_powers
+from sipcore.variants import NAMED
 
 
 @pytest.mark.parametrize(
@@ -75,3 +77,22 @@ def test_the_benchmark_measures_answers_and_reports_a_missing_peer(monkeypatch):
     rows = benchmark.compare([Problem("cubic", "s^3", 2, (-1, 1))], solvers, repeats=1)
     assert list(rows["status"]) == ["answered", "answered", "missing", "not applicable"]
     assert list(rows["measured_error"][:2]) == pytest.approx([0.25, 0.25], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("ratios", "verdict"),
+    [
+        ([0.8] * 19 + [1.2], "holds"),
+        ([0.8] * 8 + [1.2] * 2, "depends on the reading"),
+        ([1.0] * 5 + [1.2] * 5, "does not hold"),
+        ([0.97, 1.03], "cannot tell"),
+    ],
+)
+def test_the_rule_for_readings(ratios, verdict):
+    assert readings.judge(ratios)[0] == verdict
+
+
+def test_the_first_reading_is_the_literal_one():
+    first = [next(iter(options)) for options in readings.CHOICES.values()]
+    assert replace(readings.method("A3", first), name="A3-literal") == NAMED["A3-literal"]
+    assert len(readings.variants()) == 12 + 2 * 24

@@ -208,6 +208,7 @@ def test_an_ambiguous_file_is_left_alone(change, cause, tmp_path):
     assert file.read_bytes() == saved
 
 
+@pytest.mark.smoke
 def test_two_sweeps_share_a_file(tmp_path):
     file = tmp_path / "rows.csv"
     with futures.ThreadPoolExecutor(2) as both:

@@ -110,7 +110,7 @@ def test_the_checker_accepts_the_truth():
 
 
 def test_the_checker_believes_nothing_that_the_solver_says():
-    program, y, dual = line_fit()
+    program, _, dual = line_fit()
     poor = np.array([0.1, 0.0, 0.0])  # its error is 1
     lies = [
         replace(dual, value=1.0),

@@ -9,7 +9,7 @@ import numpy as np
 from flint import arb, arb_series, fmpq
 
 from ..numerics import Array, Ends
-from ..numerics.balls import BALLS, coefficients, inexact, working
+from ..numerics.balls import BALLS, inexact, working
 from ..numerics.rounding import EPS, TINY
 from .formulas import Formula
 
@@ -82,14 +82,21 @@ def constants(formula: Formula) -> dict[float, Any]:
         return _constants(formula.text, formula.variables, PRECISIONS[0])
 
 
-def jets(formula: Formula, s: Array, order: int) -> Array:
-    """The derivatives 0, ..., order at each point. NaN where they do not exist."""
-    with working(PRECISIONS[0], order + 1):
-        taylor = np.array([_taylor(formula.text, point, order + 1) for point in s.tolist()]).reshape(len(s), order + 1)
-    return taylor * np.cumprod(np.maximum(np.arange(order + 1.0), 1))
+def jets(formulas: Sequence[Formula], s: Array, order: int) -> Array:
+    """The derivatives 0, ..., order, as [point, order, formula]. NaN where they do not exist."""
+    texts = tuple(formula.text for formula in formulas)
+    taylor = np.array([_taylor(texts, point, order + 1) for point in s.tolist()]).reshape(len(s), len(texts), order + 1)
+    return (taylor * np.cumprod(np.maximum(np.arange(order + 1.0), 1))).transpose(0, 2, 1)
 
 
-@functools.lru_cache(maxsize=4096)
-def _taylor(text: str, s: float, terms: int) -> list[float]:
-    series = Formula(text).run(BALLS, arb_series([s, 1]))
-    return [math.nan] * terms if series is None else list(map(float, coefficients(series, terms)))
+@functools.lru_cache(maxsize=1024)
+def _taylor(texts: tuple[str, ...], s: float, terms: int) -> Array:
+    """A run meets the same zeros again and again, above all those at the ends."""
+    taylor = np.zeros((len(texts), terms))
+    with working(PRECISIONS[0], terms):
+        variable = arb_series([s, 1])
+        for row, text in zip(taylor, texts, strict=True):
+            series = inexact(Formula(text).run(BALLS, variable))
+            known = series.coeffs() if isinstance(series, arb_series) else [series]
+            row[: len(known)] = np.nan if series is None else list(map(float, known))
+    return np.where(np.isnan(taylor[:, :1]), np.nan, taylor)

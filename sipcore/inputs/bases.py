@@ -75,6 +75,10 @@ class Basis:
         return Basis(blocks, self.n)
 
     def jets(self, s: Array, order: int, ends: Ends) -> Array:
+        if len(formulas := [f.formula for f in self.blocks if f.formula]) == self.n:
+            from . import accurate
+
+            return accurate.jets(formulas, s, order)
         return np.concatenate([block.jets(s, order, ends) for block in self.blocks], axis=2)
 
     def describe(self) -> str:
@@ -94,7 +98,7 @@ class Scanned:
         return self.basis.matrix(self.scan[which]) if self.matrix is None else self.matrix[which]
 
     def times(self, x: Array) -> Array:
-        return self.basis.combine(x, self.scan) if self.matrix is None else self.matrix @ x
+        return self.basis.combine(x, self.scan) if self.matrix is None else self.matrix.dot(x)
 
 
 class Polynomials(Basis):

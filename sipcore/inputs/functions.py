@@ -218,7 +218,7 @@ class Function:
         if self.formula:
             from . import accurate
 
-            return accurate.jets(self.formula, s, order)[..., None]
+            return accurate.jets([self.formula], s, order)
         if self.constant is not None:
             return np.broadcast_to(self.constant * (np.arange(order + 1) == 0)[:, None], (len(s), order + 1, 1))
         if ends not in self._interpolants and not hasattr(self._call, "derivative"):

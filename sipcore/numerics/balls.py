@@ -54,9 +54,9 @@ def outward(x: arb, direction: float) -> float:
 
 def inexact(u: Any) -> Any:
     """A ball for a rational, and a series for a polynomial."""
-    if isinstance(u, fmpq_poly):
+    if type(u) is fmpq_poly:
         return arb_series([arb(c) for c in u.coeffs()[: ctx.cap]])
-    return arb(u) if isinstance(u, (fmpq, int)) else u
+    return arb(u) if type(u) in (fmpq, int) else u
 
 
 def coefficients(u: Any, count: int) -> list[arb]:
@@ -218,7 +218,12 @@ def _guarded(operation: Callable[..., Any], keeps_exact: bool) -> Callable[..., 
             result = operation(*operands) if keeps_exact else operation(*map(inexact, operands))
         except (ValueError, ZeroDivisionError, TypeError, AttributeError):  # an inner step proved nothing
             return None
-        return result if not isinstance(result, (arb, arb_series)) or value(result).is_finite() else None
+        kind = type(result)
+        return (
+            None
+            if (kind is arb and not result.is_finite()) or (kind is arb_series and not result[0].is_finite())
+            else result
+        )
 
     return guarded
 

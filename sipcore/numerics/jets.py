@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from . import Array
+from .rounding import SOLVED
 
 if TYPE_CHECKING:
     from ..problem import Family, Program, Rows
@@ -20,6 +21,7 @@ class Zeros:
         self.rows = rows
         self.degrees = [0] * len(rows)
         self._next: list[tuple[float, Array]] = []  # the first derivative of z that does not vanish, and of v
+        self._flat: list[tuple[int, Array]] = []  # which way is inwards, or 0 inside the interval, and v'(s)
         derivatives: list[Array] = [np.zeros((0, len(y)))] * len(rows)
         for k, own in rows.by_family():
             family = program.families[k]
@@ -28,9 +30,17 @@ class Zeros:
             for i, (z, v) in zip(own, _jets(family, y, rows[own]), strict=True):
                 degree = self.degrees[i] = _degree(family, rows.s[i], z, zero)
                 derivatives[i] = v[:degree]
+                if degree and not family.finite:
+                    self._flat.append(
+                        (int(rows.s[i] == family.interval[0]) - int(rows.s[i] == family.interval[1]), v[0])
+                    )
                 if degree < len(z) and not family.finite:
                     self._next.append((z[degree], v[degree]))
         self.B = np.vstack([rows.V, *derivatives]).T
+
+    def tilted_by(self, d: Array) -> bool:
+        """Whether there is a flat zero inside the interval, or one at an end whose slope d turns downwards."""
+        return any(not inwards or inwards * (v @ d) < -SOLVED * np.abs(v) @ np.abs(d) for inwards, v in self._flat)
 
     def step_to_next_degree(self, d: Array) -> float:
         """The ratio of Lemma 3.2 at the zeros themselves, by l'Hôpital's rule. A search would overshoot it."""

@@ -57,9 +57,8 @@ Solver = Callable[[Array, Array, Array, float, float], Solution]  # the signatur
 def solve(c: Array, G: Array, h: Array, lower: float = -np.inf, upper: float = np.inf) -> Solution:
     """Minimise c @ x subject to G @ x >= h and lower <= x <= upper."""
     m, n = G.shape
-    ends = [(sign, limit) for sign, limit in [(1, lower), (-1, upper)] if abs(limit) < np.inf]
-    rows = np.concatenate([G, *(sign * np.eye(n) for sign, _ in ends)])
-    limits = np.concatenate([h, *(np.full(n, sign * limit) for sign, limit in ends)])
+    box, box_limits = _box(n, lower, upper)
+    rows, limits = np.concatenate([G, box]), np.concatenate([h, box_limits])
     verdicts = []
     for dual, settings in ATTEMPTS:
         if dual:
@@ -76,14 +75,21 @@ def solve(c: Array, G: Array, h: Array, lower: float = -np.inf, upper: float = n
     raise LPError(f"GLOP reported {', '.join(dict.fromkeys(verdicts))}")
 
 
+@functools.lru_cache(maxsize=16)
+def _box(n: int, lower: float, upper: float) -> tuple[Array, Array]:
+    """The finite ones of lower <= x <= upper, as rows."""
+    limits = np.repeat([lower, -upper], n)
+    return np.concatenate([np.eye(n), -np.eye(n)])[limits > -np.inf], limits[limits > -np.inf]
+
+
 def _glop(
     c: Array, G: Array, low: Array, high: Array, lower: float, upper: float, settings: str
 ) -> tuple[str, Array, Array]:
     """Status, solution and multipliers of min c @ x with low <= G @ x <= high and lower <= x <= upper."""
     m, n = G.shape
-    i, j = np.nonzero(np.abs(G) > 2 * FEW * EPS)  # symmetry leaves such dust, and GLOP may pivot on it
+    i, j = (np.abs(G) > 2 * FEW * EPS).nonzero()  # symmetry leaves such dust, and GLOP may pivot on it
     matrix = copy.copy(_empty_matrix(m, n))  # SciPy's constructor would take as long as a small solve
-    matrix.data, matrix.indices, matrix.indptr = G[i, j], j, np.searchsorted(i, np.arange(m + 1))
+    matrix.data, matrix.indices, matrix.indptr = G[i, j], j, i.searchsorted(np.arange(m + 1))
     model: Any = glop.ModelBuilderHelper()
     solver: Any = glop.ModelSolverHelper("glop")
     model.fill_model_from_sparse_data(np.full(n, float(lower)), np.full(n, float(upper)), c, low, high, matrix)
@@ -103,12 +109,12 @@ def _empty_matrix(m: int, n: int) -> Any:
 def is_optimal(answer: Solution, c: Array, G: Array, h: Array, lower: float, upper: float) -> bool:
     """Primal feasibility, dual feasibility and complementary slackness."""
     x, w, size = answer.x, answer.multipliers, np.abs(G)
-    slack, reduced = G @ x - h, c - w @ G
-    room = SOLVED * (1 + size @ np.abs(x) + np.abs(h))
-    near, dust = SOLVED * (1 + np.abs(x)), SOLVED * (1 + w @ size)
+    slack, reduced = G.dot(x) - h, c - w.dot(G)
+    room = SOLVED * (1 + size.dot(np.abs(x)) + np.abs(h))
+    near, dust = SOLVED * (1 + np.abs(x)), SOLVED * (1 + w.dot(size))
     inside = (x >= lower - near) & (x <= upper + near)
     pressed = ((reduced <= dust) | (x <= lower + near)) & ((reduced >= -dust) | (x >= upper - near))
-    return bool((slack >= -room).all() and (inside & pressed).all() and w @ slack <= w @ room + SOLVED)
+    return bool((slack >= -room).all() and (inside & pressed).all() and w.dot(slack - room) <= SOLVED)
 
 
 def is_unique(answer: Solution) -> bool:

@@ -2,9 +2,10 @@
 
 from .files import Output, published, published_value, say, say_table
 from .parameters import listed, numbers, typed
-from .problems import PAPER, Problem, catalogue, paper_problem, point
+from .problems import NINE, PAPER, SMALL, Problem, catalogue, paper_problem, point
+from .typeset import show_lp, show_matrix, show_minima, show_run
 
 __all__ = [
-    "PAPER", "Output", "Problem", "catalogue", "listed", "numbers", "paper_problem", "point",
-    "published", "published_value", "say", "say_table", "typed",
+    "NINE", "PAPER", "SMALL", "Output", "Problem", "catalogue", "listed", "numbers", "paper_problem", "point",
+    "published", "published_value", "say", "say_table", "show_lp", "show_matrix", "show_minima", "show_run", "typed",
 ]  # fmt: skip

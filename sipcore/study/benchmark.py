@@ -15,7 +15,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import optimize
 
+from ..api import minimax
+from ..exact.machine import quantize
 from . import peers, reference
 from .problems import Problem
 from .workers import local_pool
@@ -27,6 +30,8 @@ SOLVERS = {
     "scipy.signal.remez": peers.scipy_remez,
     "grid LP": peers.grid_lp,
 }
+PATIENCE = 2  # seconds, after which a call is not repeated
+HIGHS_ROWS = 100_000  # more would take it minutes
 MODULES = {"baryrat": "baryrat", "pm-remez": "pm_remez"}
 
 
@@ -69,7 +74,7 @@ def _measure(problem: Problem, solver: str, repeats: int, limit: float) -> dict[
         return target
 
     def timed(call: Callable[[], Any]) -> Any:
-        while len(times) < repeats and sum(times) < 2:
+        while len(times) < repeats and sum(times) < PATIENCE:
             clock, result = time.perf_counter(), call()
             times.append(time.perf_counter() - clock)
         return result
@@ -92,6 +97,62 @@ def _measure(problem: Problem, solver: str, repeats: int, limit: float) -> dict[
     except Exception:
         return {"status": "failed"}
     return row | {"status": "answered", "measured_error": error}
+
+
+def least_time(call: Callable[[], Any], repeats: int) -> tuple[float, Any]:
+    """The least of a few times, fewer if they are long, and the result."""
+    times: list[float] = []
+    while len(times) < repeats and sum(times) < PATIENCE:
+        clock, result = time.perf_counter(), call()
+        times.append(time.perf_counter() - clock)
+    return min(times), result
+
+
+def alone(function: Callable[..., Any], *arguments: Any) -> Any:
+    """The function's result from a new process, so that its peak memory is its own."""
+    with local_pool(1) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def table(rows: int, repeats: int) -> dict[str, Any]:
+    random = np.random.default_rng(0)
+    s = random.uniform(-1, 1, rows)
+    y = np.exp(s) + 0.01 * random.normal(size=rows)
+    seconds, fit = least_time(lambda: minimax(y, 5, s), repeats)
+    row = {"rows": rows, "seconds": seconds, "megabytes": _peak()}
+    pairs, values = [(a, a) for a in s.tolist()], y.tolist()
+    row["seconds_as_pairs"] = least_time(lambda: minimax(values, 5, pairs), repeats)[0]
+    if rows <= HIGHS_ROWS:
+        a = np.polynomial.chebyshev.chebvander(s, 5)
+        G = np.column_stack([np.ones(2 * rows), np.vstack([a, -a])])
+        row["highs_seconds"], best = least_time(
+            lambda: optimize.linprog(np.eye(7)[0], -G, np.append(-y, y), bounds=(None, None)), repeats
+        )
+        assert abs(best.fun - fit.error) <= 1e-7
+    return row
+
+
+def bands(count: int, repeats: int) -> dict[str, Any]:
+    domain = [(i - 2.0**-10, i + 2.0**-10) for i in np.linspace(-24, 24, count)] if count > 1 else [(-24.0, 24.0)]
+    seconds, fit = least_time(lambda: minimax("cos(pi*(x - 0.25)/2)", 59, domain), repeats)
+    return {"intervals": count, "status": str(fit.status), "seconds": seconds, "megabytes": _peak()}
+
+
+def precise(problem: Problem, bits: int, repeats: int) -> dict[str, Any]:
+    seconds, fit = least_time(lambda: problem.solve(precision=bits), repeats)
+    theirs = min(peers.remez(problem, bits) for _ in range(repeats)) if installed("Sollya") else (np.nan, np.nan)
+    return {"problem": problem.name, "bits": bits} | _beside(seconds, fit.error, *theirs)
+
+
+def machine(problem: Problem, kind: str) -> dict[str, Any]:
+    seconds, fit = least_time(lambda: quantize(problem.solve(), kind), 2)
+    theirs = peers.fpminimax(problem, kind) if installed("Sollya") else (np.nan, np.nan)
+    return {"problem": problem.name, "format": kind} | _beside(seconds, fit.error, *theirs)
+
+
+def _beside(seconds: float, error: float, sollya_seconds: float, sollya_error: float) -> dict[str, float]:
+    errors = {"our_error": error, "sollya_error": sollya_error, "error_ratio": error / sollya_error}
+    return errors | {"seconds": seconds, "sollya_seconds": sollya_seconds, "time_ratio": seconds / sollya_seconds}
 
 
 def _peak() -> float:

@@ -18,6 +18,8 @@ def in_powers(fit: Fit) -> tuple[Array, float, float]:
     The first is that of the exact polynomial that they define. The second is sampled from Horner's rule in
     float64. Raises OverflowError if the degree or a coefficient is too large.
     """
+    if fit.coefficients.dtype != float:
+        raise OverflowError("float64 cannot hold these coefficients")
     if len(fit.coefficients) > MAX_DEGREE + 1:
         raise OverflowError(f"the degree is above {MAX_DEGREE}")
     alpha, beta = map(Fraction, fit.polynomial.domain)
@@ -26,11 +28,12 @@ def in_powers(fit: Fit) -> tuple[Array, float, float]:
     back = chebyshev.poly2cheb(_substitute(_exact(rounded), (alpha + beta) / 2, (beta - alpha) / 2)).astype(float)
     y = np.zeros(1 + len(fit.coefficients))
     y[1 : 1 + len(back)] = back
-    error, horner = float(settle(fit._program, y, None)[0]), 0.0
-    for piece in fit._pieces:
-        s = np.append(piece.scan, np.clip(fit.points, *piece.interval))
-        missed = (piece.limit(s) - polynomial.polyval(s, rounded)) * (piece.weight(s) if piece.weight else 1)
-        horner = max(horner, float(np.abs(missed).max()))
+    error, horner = float(settle(fit._program, fit._problem.in_programs_terms(y), None)[0]), 0.0
+    for piece in fit._problem.pieces:
+        index = np.append(piece.index_set.scan, piece.index_set.find(fit.points)[1])
+        index = index[piece.target(index) != 0] if piece.zeros else index
+        missed = piece.target(index) - polynomial.polyval(piece.index_set.locate(index), rounded)
+        horner = max(horner, float(np.abs(missed * (piece.weight(index) if piece.weight else 1)).max()))
     return np.pad(rounded, (0, len(fit.coefficients) - len(rounded))), error, horner
 
 

@@ -14,11 +14,13 @@ from numpy.polynomial import Chebyshev, chebyshev
 from scipy import optimize, signal
 
 from ..api import minimax
+from ..exact.formats import FLOATS
 from ..numerics import Array
 from .problems import Problem
 from .reference import Curve
 
 Timed = Callable[[Callable[[], Any]], Any]
+SOLLYA_BITS = 165  # its default
 ACCURACY = 1e-10  # relative; every code that has such a setting gets this one
 
 
@@ -96,10 +98,10 @@ def grid_lp(problem: Problem, targets: list[Any], timed: Timed) -> Curve:
     return Chebyshev(timed(solve), _hull(problem))
 
 
-def _sollya(problem: Problem, script: str, limit: float = 60) -> list[float]:
+def _sollya(problem: Problem, script: str, limit: float = 60, bits: int = SOLLYA_BITS) -> list[float]:
     """Run a script in which f is the target and I the interval. Returns the numbers that it marks with @."""
     (alpha, beta), f = _interval(problem), re.sub(r"\bs\b", "x", problem.target)
-    head = f"verbosity=0!; I=[{alpha:.60g};{beta:.60g}]; f={f}; "
+    head = f"verbosity=0!; prec={bits}!; I=[{alpha:.60g};{beta:.60g}]; f={f}; "
     text = subprocess.run(
         ["sollya"], input=f"{head}{script} quit;\n", capture_output=True, text=True, timeout=limit, check=False
     ).stdout
@@ -125,3 +127,29 @@ def supnorm(problem: Problem, coefficients: Array, accuracy: float) -> tuple[flo
     script = f'p=horner({p}); t=time(J=supnorm(p,f,I,absolute,{accuracy})); print("@", sup(J)); print("@", t);'
     upper, seconds = _sollya(problem, script)
     return upper, seconds
+
+
+def _exponents(problem: Problem) -> str:
+    """The basis as Sollya lists it."""
+    if isinstance(problem.basis, int):
+        return f"[|0,...,{problem.basis}|]"
+    return "[|" + ",".join({"1": "0", "s": "1"}.get(power, power[2:]) for power in problem.basis) + "|]"
+
+
+def _timed_fit(problem: Problem, call: str, bits: int) -> tuple[float, float]:
+    """The time of a call that gives p, and the error of p."""
+    missed = "p/f-1" if problem.weight else "p-f"
+    seconds, error = _sollya(problem, f'print("@", time(p={call})); print("@", dirtyinfnorm({missed},I));', bits=bits)
+    return seconds, error
+
+
+def remez(problem: Problem, bits: int) -> tuple[float, float]:
+    target, weight = ("1", "1/f") if problem.weight else ("f", "1")
+    return _timed_fit(problem, f"remez({target},{_exponents(problem)},I,{weight},{ACCURACY})", bits)
+
+
+def fpminimax(problem: Problem, kind: str) -> tuple[float, float]:
+    fixed, error = kind.startswith("fixed"), "relative" if problem.weight else "absolute"
+    bits = kind.removeprefix("fixed") if fixed else FLOATS[kind][0]
+    call = f"fpminimax(f,{_exponents(problem)},[|{bits}...|],I,{error},{'fixed' if fixed else 'floating'})"
+    return _timed_fit(problem, call, SOLLYA_BITS)

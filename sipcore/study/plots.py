@@ -45,7 +45,8 @@ def panels(count: int = 1, columns: int = 3, height: float = 3.2, **options: Any
 
 def look(which: str | int, marker: bool = False) -> dict[str, Any]:
     """The colour and dashes of a method, or of the series with this number."""
-    i = (which if isinstance(which, int) else METHODS.index(which) if which in METHODS else 4) % len(COLOURS)
+    name = str(which).removesuffix("-literal")
+    i = (which if isinstance(which, int) else METHODS.index(name) if name in METHODS else 4) % len(COLOURS)
     return {"color": COLOURS[i], "linestyle": DASHES[i]} | ({"marker": MARKERS[i]} if marker else {})
 
 
@@ -92,10 +93,12 @@ def profile(rows: pd.DataFrame, cost: str = "reached", ax: Axes | None = None) -
     ax, table = ax or panels()[1][0], costs(rows, cost)
     factors = table.div(table.min(axis=1), axis=0).fillna(np.inf)
     end = 1.1 * max(2, factors[np.isfinite(factors)].max().max())
-    spare = (i for i in range(len(METHODS) + table.shape[1]) if i >= len(METHODS) or METHODS[i] not in table)
+    plain = [str(name).removesuffix("-literal") for name in table]
+    known = {name for name, base in zip(table, plain, strict=True) if base in METHODS and plain.count(base) == 1}
+    spare = (i for i in range(len(METHODS) + table.shape[1]) if i >= len(METHODS) or METHODS[i] not in plain)
     for name, column in factors.items():
         steps = np.unique([1, *column[np.isfinite(column)], end])
-        style = look(name if name in METHODS else next(spare))
+        style = look(name if name in known else next(spare))
         ax.step(steps, [(column <= step).mean() for step in steps], where="post", label=name, **style)
     what = {"reached": "iterations", "nit": "iterations"}.get(cost, cost)
     ax.set_xscale("log", base=2)

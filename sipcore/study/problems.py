@@ -97,6 +97,9 @@ PAPER = {
     ]
 }
 
+SMALL = Problem("small", "s^2", ["s"], (0, 1))  # it runs through all the chapters
+NINE = [problem for problem in PAPER.values() if problem.group in ("Table 1", "Table 2")]
+
 # Each line below is a family. Every target is analytic on every interval, as Hypotheses 1 to 3 ask.
 TARGETS = {
     "exponential": "exp({p}*s/2)",

@@ -1,5 +1,6 @@
 """Tables 1 to 3: a run beside its published twin and the independent optimum."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from ..inputs.formulas import Formula
 from ..results import Fit
+from ..variants import NAMED
 from .counts import summary
 from .files import Output, published, say_table
 from .problems import Problem
@@ -29,6 +31,13 @@ SHOWN = [  # column, the two lines of its heading, and its format
 ]
 
 
+BESIDE = [  # heading, column, format, and for which runs it is shown
+    ("iterations", "iterations", ".0f", ("published", "literal", "safeguarded")),
+    ("mean LP size", "mean_lp_size", ".2f", ("published", "literal", "safeguarded")),
+    ("largest error", "error", ".12f", ("published", "literal")),
+]
+
+
 def describe(problems: Sequence[Problem]) -> None:
     """Show what the names of some problems stand for."""
     rows = [(f"`{p.name}`", p.title, ", ".join(f"${Formula(a).latex}$" for a in p.basis)) for p in problems]
@@ -37,7 +46,9 @@ def describe(problems: Sequence[Problem]) -> None:
 
 def printed(problem: Problem, method: str) -> dict[str, Any]:
     """The published numbers of a run, NaN if the paper has none, and the optimum."""
-    twin = published().set_index(["problem", "method"]).reindex([(problem.name, method)]).iloc[0]
+    twin = (
+        published().set_index(["problem", "method"]).reindex([(problem.name, method.removesuffix("-literal"))]).iloc[0]
+    )
     head = {"problem": problem.name, "method": method, "optimum": problem.bracket[0]}
     return head | {new: twin[old] for old, new in PUBLISHED.items()}
 
@@ -61,13 +72,48 @@ def row(problem: Problem, fit: Fit) -> dict[str, Any]:
 
 
 def save(output: Output, name: str, table: pd.DataFrame) -> pd.DataFrame:
-    """Write a table as CSV and as LaTeX, and return it laid out for reading."""
+    """Write runs as CSV and as LaTeX with a row for each, and return them laid out for reading."""
     table = output.table(name, table.dropna(axis=1, how="all").set_index(["problem", "method"]))
     cells = pd.DataFrame({
         (title, source): [format(value, form).replace("nan", "") for value in table[column]]
         for column, title, source, form in SHOWN
         if column in table
     }, table.index)  # fmt: skip
+    return _as_latex(output, name, cells)
+
+
+def both_readings(problem: Problem, method: str, **options: Any) -> list[dict[str, Any]]:
+    """The rows of a method read literally and with our safeguards."""
+    base = method.removesuffix("-literal")
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        return [
+            row(problem, problem.solve(name, **options))
+            for name in (f"{base}-literal", base)
+            if name in (*NAMED, method)
+        ]
+
+
+def side_by_side(output: Output, name: str, runs: pd.DataFrame) -> pd.DataFrame:
+    """Write the runs as CSV. Return them, and write them as LaTeX, with both readings beside the published run."""
+    output.table(name, runs.dropna(axis=1, how="all").set_index(["problem", "method"]))
+    literal = runs["method"].str.endswith("-literal")
+    runs = runs.assign(method=runs["method"].str.removesuffix("-literal")).set_index(["problem", "method"])
+    sources = {
+        "published": runs[~runs.index.duplicated()],
+        "literal": runs[literal.to_numpy()],
+        "safeguarded": runs[~literal.to_numpy()],
+    }
+    index = sources["published"].index
+    cells = {}
+    for title, quantity, form, shown in BESIDE:
+        for source in shown:
+            values = sources[source][f"published_{quantity}" if source == "published" else quantity].reindex(index)
+            if values.notna().any():
+                cells[title, source] = [format(value, form).replace("nan", "") for value in values]
+    return _as_latex(output, name, pd.DataFrame(cells, index))
+
+
+def _as_latex(output: Output, name: str, cells: pd.DataFrame) -> pd.DataFrame:
     flat = cells.reset_index()
     lines = [*zip(*flat.columns, strict=True), *flat.itertuples(index=False)]
     text = [" & ".join(line).replace("_", r"\_") + r" \\" for line in lines]

@@ -1,0 +1,299 @@
+"""The figures of chapters 0 to 5. Each is drawn from what the chapter has computed."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib import animation
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .. import extreme
+from ..directions import largest_step, near_active
+from ..numerics import Array
+from ..problem import Program, search
+from ..results import Fit
+from . import plots
+from .plots import look, panels
+from .problems import SMALL, Problem, point
+
+LIMITS: dict[str, Any] = {"color": "C1", "linestyle": "--", "linewidth": 1}
+GUIDE: dict[str, Any] = {"color": "0.4", "linewidth": 0.8}
+
+
+def _one_legend(figure: Figure, ax: Axes) -> Figure:
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside right upper")
+    return figure
+
+
+def iterates(problem: Problem, fit: Fit) -> Figure:
+    """The error at the start, on the way and at the end."""
+    frames, (figure, axes) = fit.replay().frames, panels(3, height=2.7)
+    midway = next(frame for frame in frames if frame.limit < 5 * fit.error)
+    for ax, frame in zip(axes, (frames[0], midway, frames[-1]), strict=True):
+        _frame(ax, frame)
+        ax.set_title(f"iteration {frame.iteration}: largest error {frame.limit:.4g}")
+    axes[0].set_ylabel("error")
+    figure.suptitle(f"A polynomial of degree {len(problem.basis) - 1} for {problem.title}", fontsize=11)
+    return figure
+
+
+def _frame(ax: Axes, frame: Any) -> None:
+    ax.plot(*frame.curves[0], color="C0")
+    ax.plot(*frame.marks, "o", color="C1")
+    for sign in (1, -1):
+        ax.axhline(sign * frame.limit, **LIMITS)
+    ax.set(xlabel="$s$", ylim=(-1.15 * frame.limit, 1.15 * frame.limit))
+
+
+def animate(fit: Fit, path: Path) -> None:
+    """A replay as a GIF, on a scale that closes in more slowly than the limits."""
+    frames, (figure, ax) = fit.replay().frames, plt.subplots(figsize=(7, 2.8), layout="none")
+    figure.subplots_adjust(0.1, 0.17, 0.98, 0.89)
+    frames = [frame for frame in frames if frame.limit > fit.error * (1 + 1e-4)] + frames[-1:] * 3
+
+    def draw(i: int) -> Sequence[Any]:
+        ax.clear()
+        _frame(ax, frames[i])
+        top = 1.15 * np.sqrt(frames[i].limit * frames[max(i - 3, 0)].limit)
+        ax.set(ylim=(-top, top), ylabel="error", title=frames[i].caption)
+        return []
+
+    animation.FuncAnimation(figure, draw, len(frames)).save(path, animation.PillowWriter(fps=2), dpi=90)
+    plt.close(figure)
+
+
+def candidates(xs: Sequence[float]) -> Figure:
+    """The small problem's error for a few values of its coefficient."""
+    figure, axes = panels(len(xs), height=2.6, sharey=True)
+    s = np.linspace(0, 1, 201)
+    for ax, x in zip(axes, xs, strict=True):
+        error = s**2 - x * s
+        ax.plot(s, error)
+        for sign in (1, -1):
+            ax.axhline(sign * np.abs(error).max(), **LIMITS)
+        ax.set(xlabel="$s$", title=f"$x_1$ = {x:.3g}: largest error {np.abs(error).max():.3f}")
+    axes[0].set_ylabel("error $s^2 - x_1 s$")
+    return figure
+
+
+def region(optimum: Array) -> Figure:
+    """Some half-planes of the small problem, and what all of them leave."""
+    rows, x, (figure, (ax,)) = SMALL.program().grid(13), np.array([0, 1.8]), panels(height=3.8)
+    for i, (sign, label) in enumerate([(1, r"$x_0 + s x_1 \geq s^2$"), (-1, r"$x_0 - s x_1 \geq -s^2$")]):
+        side = rows[rows.sign == sign]
+        ax.plot(x, side.b - np.outer(x, side.V[:, 1]), linewidth=0.7, **look(i))[0].set_label(label)
+    plots.region(ax, SMALL, *x)
+    ax.plot(optimum[1], optimum[0], "k*", markersize=12, label="optimum")
+    ax.set_ylim(0, 1)
+    ax.legend(loc="upper center")
+    return figure
+
+
+def error_and_slacks(problem: Problem, fit: Fit) -> Figure:
+    figure, (left, right) = panels(2)
+    fit.plot(left).set_title(f"The best error for {problem.title}")
+    plots.slacks(right, problem.program(), point(fit), epsilon=1e-3 * fit.error)
+    right.set_title("Its two slacks")
+    return _one_legend(figure, right)
+
+
+def primal_and_dual(problem: Problem, upper: pd.Series, lower: pd.Series) -> Figure:
+    figure, (ax,) = panels()
+    above, below = upper - problem.bracket[0], problem.bracket[1] - lower[lower > 0]
+    ax.semilogy(above.clip(lower=1e-15), label="primal values of A3, from above", **look("A3", marker=True))
+    ax.semilogy(below.clip(lower=1e-15), label="dual values of the exchanges, from below", **look("auto", marker=True))
+    ax.set(xlabel="iteration", ylabel="distance from the optimum", title=rf"{problem.title}, both from $(\max |b|, 0)$")
+    ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    ax.legend()
+    return figure
+
+
+def three_points(program: Program, points: Mapping[str, Array]) -> Figure:
+    """Where each point lies in the small problem's region, and its slacks."""
+    figure, (first, *axes) = panels(1 + len(points), columns=2, height=2.7)
+    plots.region(first, SMALL, 0, 1.8)
+    first.set_ylim(0, 1)
+    for ax, (name, y) in zip(axes, points.items(), strict=True):
+        first.plot(y[1], y[0], "ko")
+        first.annotate(name, (y[1], y[0]), (0, 7), textcoords="offset points", ha="left" if y[1] < 1 else "right")
+        plots.slacks(ax, program, y)
+        ax.set_title(f"{name}: $y$ = ({y[0]:g}, {y[1]:g})")
+    return _one_legend(figure, axes[0])
+
+
+def examples(fits: Mapping[str, tuple[Problem, Fit]]) -> Figure:
+    figure, axes = panels(len(fits), height=2.8)
+    for ax, (title, (problem, fit)) in zip(axes, fits.items(), strict=True):
+        s = extreme.constr(problem.program(), point(fit)).s
+        fit.plot(ax).plot(s, fit.residual(s), "o", color="C1")
+        ax.set_title(f"{title}: {extreme.classify(problem.program(), point(fit))}")
+    return figure
+
+
+def slacks_along(program: Program, points: Mapping[str, Array], zero: float = 1e-8) -> Figure:
+    figure, axes = panels(len(points), columns=2 if len(points) == 4 else 3, height=2.7)
+    for ax, (title, y) in zip(axes, points.items(), strict=True):
+        plots.slacks(ax, program, y, zero)
+        ax.set_title(title)
+    return _one_legend(figure, axes[0])
+
+
+def selections(program: Program, ys: Sequence[Array]) -> Figure:
+    """The minima that three values of epsilon select, at the iterate where they differ most."""
+
+    def sizes(y: Array) -> list[int]:
+        return [len(near_active(program, y, epsilon)[0]) for epsilon in (1e-8, y[0], np.inf)]
+
+    y = max(ys, key=lambda y: (len(set(sizes(y))), sizes(y)[-1]))
+    figure, axes = panels(3, height=3, sharey=True)
+    for ax, label, epsilon, size in zip(axes, ["0", "x_0", r"\infty"], (1e-8, y[0], np.inf), sizes(y), strict=True):
+        plots.slacks(ax, program, y, epsilon)
+        ax.axhline(y[0], color="0.4", linestyle=":", label="$x_0$")
+        ax.set_title(rf"$\varepsilon = {label}$ selects {size}")
+    return _one_legend(figure, axes[0])
+
+
+def mending(program: Program, y: Array, directions: Mapping[str, Array], around: float) -> Figure:
+    """The slack z2 near its zero, after three steps along each direction."""
+    s = around + np.linspace(-0.36, 0.28, 401)
+    side, (figure, axes) = program.rows(0, np.full(len(s), -1), s), panels(2, sharey=True)
+    for ax, (name, d) in zip(axes, directions.items(), strict=True):
+        for i, mu in enumerate((0, 0.25, 0.5)):
+            z = side.slack(y + mu * d)
+            ax.plot(s, z, label=rf"$\mu$ = {mu}", **look(i))
+            ax.fill_between(s, np.minimum(z, 0), color="0.3", alpha=0.35, linewidth=0)
+        ax.axhline(0, **GUIDE)
+        ax.set(xlabel="$s$", title=f"Along {name}", ylim=(-0.015, 0.09))
+    axes[0].set_ylabel(r"$z_2(y + \mu d, s)$")
+    return _one_legend(figure, axes[0])
+
+
+def step(program: Program, y: Array, d: Array) -> Figure:
+    """Lemma 3.2's ratios, and the least slack as a function of the step."""
+    mu, s, (figure, (left, right)) = largest_step(program, y, d).mu, program.families[0].scan, panels(2)
+    for i, sign in enumerate((1, -1)):
+        side = program.rows(0, np.full(len(s), sign), s)
+        left.plot(s, -side.V @ d / np.maximum(side.slack(y), 1e-12), label=f"$L_{i + 1}$", **look(i))
+    left.axhline(1 / mu, color="0.4", linestyle=":", label=r"$1/\mu^*$")
+    left.set(xlabel="$s$", ylabel="ratio", ylim=(-2 / mu, 1.3 / mu), title="The paper's form: the highest ratio")
+    left.legend(loc="lower left")
+    steps = np.linspace(0, 1.4 * mu, 71)
+    right.plot(steps, [search(program, y + t * d)[1].min() for t in steps], color="C2")
+    right.plot(mu, 0, "ko")
+    right.axhline(0, **GUIDE)
+    right.set(xlabel=r"step $\mu$", ylabel="least slack", title=r"Our form: $\mu^*$ is the root")
+    return figure
+
+
+def one_iteration(ax: Axes, y: Array, d: Array, g: Array, path: Array) -> None:
+    plots.region(ax, SMALL, 0.4, 1.35)
+    arrows = [
+        ("$d^*$", y, d, "C1", (8, -10)),
+        ("$g^*$", y + d, g, "C2", (0, -16)),
+        ("$d^* + g^*$", y, d + g, "C0", (-8, 12)),
+    ]
+    for label, tail, move, colour, offset in arrows:
+        style = {"arrowstyle": "-|>", "color": colour, "linewidth": 1.6, "shrinkA": 0, "shrinkB": 0}
+        ax.annotate("", tuple((tail + move)[::-1]), tuple(tail[::-1]), arrowprops=style)
+        ax.annotate(
+            label, tuple((tail + move / 2.5)[::-1]), offset, textcoords="offset points", color=colour, ha="center"
+        )
+    ax.plot(*path.T[::-1], "k.", label="iterates")
+    ax.set(ylim=(0.05, 0.45), title="The small problem, and the iteration of chapter 3")
+    ax.legend(loc="upper center")
+
+
+def paths(y: Array, d: Array, g: Array, small: Fit, example: Problem, fits: Mapping[str, Fit]) -> Figure:
+    figure = plt.figure(figsize=(10, 6.4))
+    top, bottom = figure.subfigures(2, 1, height_ratios=[1.15, 1])
+    one_iteration(top.subplots(), y, d, g, np.stack(small.history["y"]))
+    x1, x2 = np.meshgrid(np.linspace(-1, 0.8, 161), np.linspace(-0.05, 0.85, 161))
+    errors = plots.errors(example, np.column_stack([x1.ravel(), x2.ravel()])).reshape(x1.shape)
+    axes = bottom.subplots(1, len(fits), sharey=True, squeeze=False)[0]
+    for ax, (name, fit) in zip(axes, fits.items(), strict=True):
+        ax.contour(x1, x2, errors, [0.56, 0.62, 0.75, 1, 1.5, 2, 3], colors="0.75", linewidths=0.7)
+        ax.plot(*np.stack(fit.history["y"]).T[1:], markersize=3, linewidth=1, **look(name, marker=True))
+        ax.plot(*example.solve().coefficients, "k*", markersize=10)
+        ax.set(xlabel="$x_1$", title=f"{name}: {fit.nit} iterations" + ", unfinished" * (not fit.success))
+        ax.grid(False)
+    axes[0].set_ylabel("$x_2$")
+    bottom.suptitle("Example 2.2 from the origin, over the contours of its largest error", fontsize=10.5)
+    return figure
+
+
+def convergence(runs: Mapping[tuple[Problem, str], Fit]) -> Figure:
+    problems = list(dict.fromkeys(problem for problem, _ in runs))
+    figure, axes = panels(len(problems), height=2.4, sharey=True)
+    for (problem, method), fit in runs.items():
+        ax, excess = axes[problems.index(problem)], np.maximum(fit.history["objective"] - problem.bracket[0], 1e-14)
+        ax.semilogy(excess, label=method, **look(method))
+        ax.plot(excess[fit.history["kind"] == "purify"], ".", color=look(method)["color"])
+        ax.set_title(f"{problem.name}, $n$ = {len(problem.basis)}")
+        ax.xaxis.get_major_locator().set_params(integer=True, nbins=6)  # type: ignore[call-arg]
+    figure.supxlabel("iteration (dots are purifying moves)", fontsize=10)
+    figure.supylabel("$x_0$ minus the optimum", fontsize=10)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    return figure
+
+
+def accuracy(runs: pd.DataFrame, delta: float) -> Figure:
+    """How many decimals of the optimum each published and each literal run has."""
+    figure, axes = panels(2, height=3.8, sharey=True, sharex=True)
+    names = list(runs["problem"].unique())
+    for ax, column, title in zip(axes, ("published_error", "error"), ("Published", "Our literal runs"), strict=True):
+        for i, (method, own) in enumerate(runs.groupby("method")):
+            distance, place = (own[column] - own["optimum"]).abs(), own["problem"].map(names.index) + 0.2 * (i - 1)
+            style = look(str(method), marker=True) | {"linestyle": ""}
+            ax.semilogx(distance.clip(lower=1e-17), place, label=str(method).removesuffix("-literal"), **style)
+        ax.axvline(delta, label=r"$\delta$", **GUIDE)
+        ax.set(xlabel="distance of the error from the optimum", title=title, ylim=(len(names) - 0.5, -0.5))
+    axes[0].set_yticks(range(len(names)), names)
+    return _one_legend(figure, axes[0])
+
+
+def counts(tables: Mapping[str, pd.DataFrame]) -> Figure:
+    """The three methods side by side on each problem. A table has problems as rows and methods as columns."""
+    figure, axes = panels(len(tables), height=4, sharey=True, sharex=True)
+    for ax, (title, table) in zip(axes, tables.items(), strict=True):
+        for i, method in enumerate(table):
+            place = np.arange(len(table)) + 0.8 / table.shape[1] * (i - (table.shape[1] - 1) / 2)
+            label = f"{method}: {table[method].sum():.0f} in all"
+            ax.barh(place, table[method], 0.8 / table.shape[1], color=look(method)["color"], label=label)
+        ax.set_yticks(range(len(table)), table.index)
+        ax.set(title=title, xlabel="iterations", ylim=(len(table) - 0.5, -0.5))
+        ax.legend(loc="upper right")
+    return figure
+
+
+def readings(totals: pd.DataFrame, published: pd.Series, factors: Sequence[str]) -> Figure:
+    """Each reading's totals above the choices that make it, and on the right how far each choice moves the mean."""
+    order = totals.sort_values(["A1", "A3"], kind="stable")
+    levels = [(factor, level) for factor in factors for level in totals[factor].unique()]
+    figure, ((top, key), (choices, means)) = plt.subplots(2, 2, figsize=(10, 6.6), sharex="col", width_ratios=[3, 1])
+    for i, method in enumerate(published.index):
+        style = look(method, marker=True) | {"linestyle": "", "markersize": 4}
+        top.plot(order[method].to_numpy(), label=method, **style)
+        top.axhline(published[method], linewidth=1, label=f"{method}, published", **look(method))
+        averages = [totals.loc[totals[factor] == level, method].mean() for factor, level in levels]
+        means.plot(averages, np.arange(len(levels)) + 0.15 * (i - 1), **style)
+    for ax in (top, choices):
+        ax.axvline(order.index.get_loc(0), color="0.85", linewidth=6, zorder=0, label="the literal reading")
+    for row, (factor, level) in enumerate(levels):
+        chosen = np.flatnonzero(order[factor] == level)
+        choices.plot(
+            chosen, np.full(len(chosen), row), "s", markersize=3.5, color=f"{0.5 * (factors.index(factor) % 2)}"
+        )
+    choices.set_yticks(range(len(levels)), [f"{factor}: {level}" for factor, level in levels])
+    means.set_yticks(range(len(levels)), [""] * len(levels))
+    choices.set(
+        xlabel=f"the {len(order)} readings, in the order of A1's total", xticks=[], ylim=(len(levels) - 0.5, -0.5)
+    )
+    means.set(xlabel="mean total with that choice", ylim=choices.get_ylim())
+    top.set_ylabel("iterations on the nine problems")
+    key.axis("off")
+    key.legend(*top.get_legend_handles_labels(), loc="center left")
+    return figure

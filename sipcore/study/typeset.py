@@ -1,0 +1,53 @@
+"""The chapters' small objects, written out with their numbers."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..numerics import Array
+from ..problem import Rows
+from ..results import Fit
+from .files import say
+
+DIGITS = 4
+
+
+def _number(value: float) -> str:
+    return f"{round(value, DIGITS) + 0:g}"
+
+
+def _sum(coefficients: Array, letter: str) -> str:
+    terms = [(text, j) for j, value in enumerate(coefficients) if (text := _number(value)) != "0"]
+    written = [f"{text.removesuffix('1') if text in ('1', '-1') else text} {letter}_{j}" for text, j in terms]
+    return " + ".join(written).replace("+ -", "- ") or "0"
+
+
+def show_lp(V: Array, limits: Any, letter: str = "d", relation: str = r"\ge") -> None:
+    """The LP min d_0 subject to V @ d >= limits and the unit box."""
+    limits = np.broadcast_to(limits, len(V))
+    lines = [f"& {_sum(row, letter)} {relation} {_number(limit)}" for row, limit in zip(V, limits, strict=True)]
+    body = r" \\ ".join([*lines, rf"& -1 \le {letter}_j \le 1"])
+    say(rf"$$\begin{{aligned}} \min \; {letter}_0 \quad \text{{subject to}} \quad {body} \end{{aligned}}$$")
+
+
+def show_matrix(name: str, matrix: Array) -> None:
+    body = r" \\ ".join(" & ".join(map(_number, row)) for row in np.atleast_2d(matrix))
+    say(rf"$${name} = \begin{{pmatrix}} {body} \end{{pmatrix}}$$")
+
+
+def show_minima(rows: Rows, **columns: Any) -> pd.DataFrame:
+    """Indices with the slack that each belongs to, and any further columns."""
+    table = pd.DataFrame({"slack": np.where(rows.sign > 0, "z₁", "z₂"), "s": rows.s, **columns}).set_index("slack")
+    return table.round(2 * DIGITS) + 0
+
+
+def show_run(fit: Fit) -> pd.DataFrame:
+    """The main columns of a history."""
+    history = fit.history
+    return pd.DataFrame({
+        "move": history["kind"],
+        "x₀": history["objective"].map("{:.12f}".format),
+        "step": history["step"].map(lambda mu: "" if np.isnan(mu) else f"{mu:.3g}"),
+        "LP size": history["lp_size"].replace(0, ""),
+    })  # fmt: skip
