@@ -15,7 +15,7 @@ MOVED = {
     "frame": "numerics.frame",
     "iterates": "numerics.iterates",
     "lp": "numerics.lp",
-    "minima": "problem",
+    "minima": "numerics.searches",
     "driver": "solver.driver",
     "duality": "numerics.duality",
     "exchange": "solver.exchange",

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .numerics import Array, lp
-from .numerics.jets import Zeros
+from .numerics.jets import is_tilted
 from .numerics.meters import timed
 from .numerics.rounding import FEW, SAFE, SOLVED, TINY, allowance
-from .problem import Program, Rows, search
+from .numerics.searches import search
+from .problem import Program, Rows
 
 ZERO = 1e-8  # section 5: a local minimum below this is a zero of the slack
 PUSH = 0.75  # the constant in Q'
@@ -52,7 +53,7 @@ def step_is_zero(program: Program, y: Array, rows: Rows, z: Array, d: Array, zer
     The computed step cannot tell. Rounding lets y move by about 1e-8, which late in a run is a long step.
     """
     held = (z < zero) & (z + rows.V @ d <= SOLVED * (np.abs(z) + np.abs(rows.V) @ np.abs(d)))
-    return Zeros(program, y, rows[held], zero).tilted_by(d)
+    return is_tilted(program, y, rows[held], d, zero)
 
 
 def solve_Q_prime(

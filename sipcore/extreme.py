@@ -11,7 +11,8 @@ from .numerics.frame import Frame
 from .numerics.iterates import Move
 from .numerics.jets import Zeros
 from .numerics.rounding import SOLVED
-from .problem import Dual, Family, Program, Rows, search
+from .numerics.searches import search
+from .problem import Dual, Family, Program, Rows
 
 LOCATED = 1e-7  # an interior zero is known to the root of rounding level, and so is every column of B(y)
 LIFT = 1e-4  # the share of ZERO by which a purifying move may first raise x0; see `_follow`

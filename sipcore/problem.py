@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .numerics import Array, Ends
-from .numerics.indexsets import IndexSet, Pole, Slack
-from .numerics.meters import Meter, counted
-from .numerics.rounding import EPS, TINY
+from .numerics.indexsets import IndexSet, Slack
+from .numerics.meters import Meter
+from .numerics.rounding import EPS
 
 if TYPE_CHECKING:
     from .inputs.bases import Basis
@@ -50,7 +50,7 @@ class Family:
         self._a = basis.on_scan(index_set)
         self._b = limit(self.scan)
         self._w = np.abs(weight(self.scan)) if weight else None
-        self._gauge = np.abs(self.sample(GAUGE_POINTS)[0])
+        self._gauge = np.abs(self.sample(min(GAUGE_POINTS, basis.telling(index_set)))[0])
         self.column_sizes = self._gauge.max(axis=0)
         self.a_size = float(self.column_sizes.max())
         self.b_size = float(np.abs(self._b * self._w if weight else self._b).max())
@@ -245,41 +245,3 @@ class Program:
         """The constraints at `count` spread points of each family."""
         spread = (family.scan[family.index_set.spread(count)] for family in self.families)
         return Rows.join([self.rows_of_all_signs(k, s) for k, s in enumerate(spread)])
-
-
-def search(program: Program, y: Array, careful: bool = False, accuracy: float = 0.0) -> tuple[Rows, Array]:
-    """The constraints at the local minima of the slacks of y, and those slacks. See `IndexSet.minima`."""
-    y = np.asarray(y, float)
-    if careful:
-        return _search(program, y, careful, accuracy)
-    asked = y.tobytes(), accuracy  # a step ends with the search that the next one begins with
-    if asked not in program.last_search:
-        program.last_search.clear()
-        program.last_search[asked] = _search(program, y, careful, accuracy)
-    rows, z = program.last_search[asked]
-    return rows, z.copy()
-
-
-@counted
-def _search(program: Program, y: Array, careful: bool, accuracy: float) -> tuple[Rows, Array]:
-    parts, slacks = [], []
-    for k, family in enumerate(program.families):
-        try:
-            found = family.index_set.minima(family.slack(y), careful, accuracy)
-        except Pole as pole:
-            raise ValueError(
-                f"{_growing(family, pole)} has a pole: it grows without bound near s = {pole.near!r}"
-            ) from None
-        parts.append(program.rows(k, found.sign, found.s))
-        slacks.append(parts[-1].slack(y) if found.value is None else found.value + family.level * y[0])
-    return Rows.join(parts), np.concatenate(slacks)
-
-
-def _growing(family: Family, pole: Pole) -> str:
-    """The name of the function that grows most towards a pole."""
-
-    def growth(f: "Function") -> float:
-        near, far = np.abs(f(np.array([pole.near, pole.far]))) + TINY
-        return float(np.max(np.log(near) - np.log(far)))
-
-    return max(family.functions, key=growth).name

@@ -10,7 +10,8 @@ from .methods import State
 from .numerics import Array, lp
 from .numerics.duality import bound_near
 from .numerics.rounding import SOLVED
-from .problem import Rows, search
+from .numerics.searches import search
+from .problem import Rows
 
 DESIGNED_STEP = 0.5  # d* + g* is the sum of two moves, so half of it meets the rows of Q
 SHORT_STEP = DESIGNED_STEP / 2
@@ -72,5 +73,7 @@ def gap_closed(state: State) -> bool:
         return False
     if program.c @ state.d >= 0 or idle > IDLE_PASSES + IDLE_ROUNDS * len(state.y):
         return True
-    dual = state.memory["dual"] = bound_near(program, state.frame, state.y, GAP_IN_DELTAS * delta)
-    return value - max(program.floor, dual.value if dual else -np.inf) <= GAP_IN_DELTAS * delta
+    dual = bound_near(program, state.frame, state.y, GAP_IN_DELTAS * delta)
+    closed = value - max(program.floor, dual.value if dual else -np.inf) <= GAP_IN_DELTAS * delta
+    state.memory["dual"] = dual if closed else None  # for the checker
+    return closed

@@ -96,6 +96,8 @@ def test_points_as_the_domain_of_limits():
         (lambda: minimax("s*t", 1, SQUARE, bounds=[Bound(0, derivative=1)]), "one variable"),
         (lambda: minimax("s*t", 1, SQUARE, weight="relative"), "has a zero"),
         (lambda: minimax("1/(s^2 + t^2)", 1, Box((0, 1), (0, 1))), r"not finite at the point \(0.0, 0.0\)"),
+        (lambda: minimax("1/(s - 0.31 + t/7)", 2, SQUARE), "has a pole|not finite"),
+        (lambda: minimax("log((s - 0.31)^2 + (t - 1/7)^2)", 2, SQUARE), "has a pole|not finite"),
         (lambda: Box((0, 1)), "two or three sides"),
         (lambda: Box((0, 1), (0, inf)), "finite"),
         (lambda: minimax("s", ["1", "exp(-s)"], (0, inf)), "target grows without bound"),

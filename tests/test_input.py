@@ -54,6 +54,7 @@ def test_ordinary_forms(change):
         ({"target": "max(s - 0.3, 0)", "weight": "relative"}, r"relative.*zero at and around s = 0\."),
         ({"target": "s", "basis": 0, "weight": "relative"}, r"relative.*zero at s = 0, and no combination"),
         ({"target": "s", "basis": ["s^2", "s^3"], "weight": "relative"}, r"relative.*zero at s = 0.*the error 1"),
+        ({"target": "acos(s)", "weight": "relative"}, r"relative.*zero at s = 1, and the basis does not"),
         ({"weight": [1, 2]}, "weight has length 2"),
         ({"basis": -1}, "basis.*at least 0"),
         ({"basis": 2.5}, "basis.*integer"),

@@ -9,9 +9,9 @@ from cases import OPTIMA
 import sipcore
 from sipcore import extreme
 from sipcore.directions import largest_step, near_active, solve_Q, solve_Q_prime, step_is_zero
-from sipcore.solver.exchange import settle
 from sipcore.numerics import lp
 from sipcore.numerics.frame import Frame
+from sipcore.solver.exchange import settle
 from sipcore.study import NINE, PAPER, SMALL, Problem, catalogue, point, published, reference
 
 METHODS = ["A1", "A2", "A3"]
@@ -78,7 +78,9 @@ def test_a_replay_has_every_iterate_and_its_lp():
     fit = SMALL.solve(replace(sipcore.A3, period=None), start=[0.36, 1.2])
     replay = fit.replay()
     assert [frame.limit for frame in replay.frames] == list(fit.history["objective"])
-    assert sorted(zip(*replay.frames[0].marks, strict=True)) == pytest.approx(np.array([(0, 0), (0.6, -0.36), (1, -0.2)]), abs=1e-7)
+    assert sorted(zip(*replay.frames[0].marks, strict=True)) == pytest.approx(
+        np.array([(0, 0), (0.6, -0.36), (1, -0.2)]), abs=1e-7
+    )
     assert replay._repr_html_().count("<img") == fit.nit + 1 and 'type="range"' in replay._repr_html_()
 
 

@@ -96,3 +96,10 @@ def test_the_first_reading_is_the_literal_one():
     first = [next(iter(options)) for options in readings.CHOICES.values()]
     assert replace(readings.method("A3", first), name="A3-literal") == NAMED["A3-literal"]
     assert len(readings.variants()) == 12 + 2 * 24
+
+
+def test_two_readings_must_both_be_sure():
+    better, unsure, worse = ([statistics.Effect(e, e - 0.08, e + 0.08)] for e in (0.8, 1.06, 1.2))
+    pairs = [(better, better), (better, unsure), (unsure, worse), (worse, worse)]
+    verdicts = ["holds", "depends on the reading", "cannot tell", "does not hold"]
+    assert [readings.combine(*pair) for pair in pairs] == verdicts

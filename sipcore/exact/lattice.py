@@ -16,7 +16,8 @@ from flint import fmpz_mat
 
 from ..numerics import Array, lp
 from ..numerics.rounding import SAFE, allowance
-from ..problem import Program, Rows, search
+from ..numerics.searches import search
+from ..problem import Program, Rows
 from ..solver.exchange import restore
 
 GAP = 1e-5  # relative: a search has ended when its two bounds are this close

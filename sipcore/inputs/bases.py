@@ -105,6 +105,7 @@ class Polynomials(Basis):
     """The Chebyshev polynomials T_0, ..., T_(n-1) on `hull`, or their derivatives of some order."""
 
     worth_storing = 400_000  # beyond this, `combine` is as fast as a product with the matrix
+    FEWEST_POINTS = 8
     SPARE_POINTS = 32  # beyond two for each polynomial
 
     def __init__(self, n: int, hull: Ends, order: int = 0) -> None:
@@ -128,7 +129,12 @@ class Polynomials(Basis):
         return chebyshev_sums.evaluate(x if self._map is None else self._map @ x, to_unit(s, self.hull))
 
     def telling(self, index_set: IndexSet) -> int:
-        return 2 * self.n + self.SPARE_POINTS if index_set.even else super().telling(index_set)
+        """Among many intervals, a short one sees only a few of a polynomial's oscillations."""
+        if not index_set.even:
+            return super().telling(index_set)
+        share = (index_set.ends[1] - index_set.ends[0]) / (self.hull[1] - self.hull[0])
+        needed = min(1, max(math.sqrt(share), 1 / self.shared_by))
+        return max(math.ceil(needed * (2 * self.n + self.SPARE_POINTS)), self.FEWEST_POINTS)
 
     def derivative(self, order: int, ends: Ends) -> "Basis":
         return Polynomials(self.n, self.hull, self.order + order)

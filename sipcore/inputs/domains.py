@@ -107,8 +107,10 @@ def _pairs(given: Any, name: str) -> list[Ends]:
 
 
 def _ends(given: Any, name: str) -> Array:
-    plain = isinstance(given, (list, tuple)) and len(given) >= MANY_POINTS and _all_numbers(given)
-    ends = reals(given if plain else constants(given, name), name, infinite=True)
+    try:
+        ends = reals(given, name, infinite=True)
+    except TypeError:
+        ends = reals(constants(given, name), name, infinite=True)
     if ends.ndim not in (1, 2) or ends.shape[-1] != 2 or not ends.size:
         raise ValueError(f"{name} must be a pair (alpha, beta), a list of pairs, Points or a Box, not {given!r:.80}")
     ends = ends.reshape(-1, 2)
@@ -117,13 +119,6 @@ def _ends(given: Any, name: str) -> Array:
         alpha, beta = ends[wrong.argmax()]
         raise ValueError(f"{name} is reversed: ({alpha}, {beta}) needs alpha <= beta, and a finite point")
     return ends
-
-
-def _all_numbers(given: Any) -> bool:
-    try:
-        return np.asarray(given).dtype.kind in "fiu"
-    except ValueError:
-        return False
 
 
 def _hull(values: Any, name: str = "domain") -> Ends:

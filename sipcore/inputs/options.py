@@ -7,7 +7,8 @@ import numpy as np
 from ..numerics import Array
 from ..numerics.intervals import Interval
 from ..numerics.rounding import SAFE, allowance
-from ..problem import Program, search
+from ..numerics.searches import search
+from ..problem import Program
 from ..variants import NAMED, Method
 from .functions import place
 from .values import reals

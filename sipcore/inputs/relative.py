@@ -79,7 +79,11 @@ class Reduction:
 
     def quotients(self, target: Function, roots: Sequence[Root], span: Ends) -> Basis:
         """a(s) @ N / target(s), with its limits at the zeros."""
-        parts = [_quotient(group, target, roots, span) for group in self.groups]
+        try:
+            parts = [_quotient(group, target, roots, span) for group in self.groups]
+        except ValueError as error:
+            root = next((root for root in roots if repr(root.at) in str(error)), roots[0])
+            raise _cannot(root, target, "the basis does not vanish there at the same rate") from error
         basis = Basis(
             [Function(lambda s: np.hstack([part(s) for part in parts]), "basis", matrix=True)], self.N.shape[1]
         )

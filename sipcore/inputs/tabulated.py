@@ -60,7 +60,7 @@ def tabulate(given: Any, members: Array, count: int, rows: Table, name: str) -> 
     if (
         len(given) == count
         and isinstance(given, (list, tuple))
-        and any(callable(f) or isinstance(f, str) for f in given)
+        and any(callable(f) or isinstance(f, str) for f in dict(zip(map(type, given), given, strict=True)).values())
     ):
         each = (
             Function(given[i], f"{name}[{i}]", variables=variables)(rows.points[j : j + 1])

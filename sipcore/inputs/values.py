@@ -35,9 +35,9 @@ def positive(given: Any, name: str) -> float:
 
 def reals(given: Any, name: str, infinite: bool = False) -> Array:
     try:
-        if given is None or np.asarray(given).dtype.kind in "cUS":
+        if given is None or (values := np.asarray(given)).dtype.kind in "cUS":
             raise TypeError
-        values = np.array(given, dtype=float)
+        values = values.astype(float)
     except (TypeError, ValueError, OverflowError):
         raise TypeError(f"{name} must consist of real numbers, in rows of equal length, not {given!r:.80}") from None
     if np.isnan(values).any() or not (infinite or np.isfinite(values).all()):
@@ -83,7 +83,7 @@ def table(given: Any, name: str, rows: int | None = None) -> Array:
 
 
 def _as_floats(given: Any) -> Array:
-    if np.asarray(given).dtype.kind in "cUSMm":
+    if (values := np.asarray(given)).dtype.kind in "cUSMm":
         raise TypeError
     if np.ma.isMaskedArray(given):
         return np.ma.filled(given.astype(float), np.nan)
@@ -91,7 +91,7 @@ def _as_floats(given: Any) -> Array:
         return np.where(
             given.isna(), np.nan, given.to_numpy(dtype=object if given.isna().any(axis=None) else None)
         ).astype(float)
-    return np.array(given, dtype=float)
+    return values.astype(float)
 
 
 def _is_row_like(row: Any, first: Any) -> bool:

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, optimize
 
-from ..problem import Dual, Program, Rows, search
+from ..problem import Dual, Program, Rows
 from . import Array, lp
 from .frame import Frame
 from .rounding import EPS, FEW, allowance
+from .searches import search
 
 # GLOP's tolerances are absolute, so it solves for a correction, scaled to order one.
 WIDEST = 1e10  # in that scale: the widest box and the slackest row that GLOP is given

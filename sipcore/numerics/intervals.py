@@ -6,6 +6,7 @@ Interpolation refines the smooth ones, and a zoom that assumes only continuity r
 
 import functools
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -36,6 +37,8 @@ PROBES = np.concatenate([[0], np.linspace(-REACH, REACH, 24), *(side * 5.0 ** -n
 ZOOM_POINTS = 512  # of one turn, shared among the minima: fewer cost as much, since Python's overhead dominates
 ZOOM_FACTORS = (8, 32)  # the least and the most by which a turn narrows a bracket
 ZOOM_TURNS = 60  # enough to narrow any bracket to adjacent floats, except around zero
+
+JITTERY = 50  # a scan that turns more than once in so many points may be showing rounding errors
 
 POLE_DISTANCES = 16.0 ** np.arange(1, 7)  # in floats
 POLE_RATIO = 0.8  # towards |s|^p the increments shrink by 16^-p, so this takes every p above 0.08 for a cusp
@@ -90,7 +93,9 @@ class Interval(IndexSet):
     def minima(self, slack: Slack, careful: bool, accuracy: float) -> Minima:
         if len(self.scan) <= CENTRE:  # no more floats than that lie in the interval
             return Minima(np.repeat(slack.signs, len(self.scan)), np.tile(self.scan, len(slack.signs)))
-        sign, i = _dips(slack)
+        turns = _turns(slack.on_scan)
+        slack = _with_its_noise(slack, turns)
+        sign, i = _dips(slack, turns)
         s, value, bracket, smooth = self._interpolate(slack, sign, i)
         rough = ~smooth if careful else ~smooth & (i % (len(self.scan) - 1) > 0)  # a quick search trusts the ends
         if not careful and not rough.any():
@@ -200,20 +205,30 @@ class Interval(IndexSet):
         return self._inside(np.stack(sides, axis=1))
 
 
-def _dips(slack: Slack) -> tuple[Array, Array]:
-    """The signs and the positions in the scan of the local minima."""
-    rises = slack.on_scan[1:] > slack.on_scan[:-1]
-    turning = np.ones(len(slack.on_scan), bool)
+def _turns(values: Array) -> Array:
+    """The positions of the ends and the local extrema, at which dips and peaks alternate."""
+    rises = values[1:] > values[:-1]
+    turning = np.ones(len(values), bool)
     np.not_equal(rises[1:], rises[:-1], out=turning[1:-1])
-    turns = turning.nonzero()[0]  # dips and peaks alternate
+    return turning.nonzero()[0]
+
+
+def _with_its_noise(slack: Slack, turns: Array) -> Slack:
+    """Rounding inside a function can exceed the model's. Where a slack is flat, the scan shows by how much."""
+    if len(turns) * JITTERY < len(slack.on_scan):
+        return slack
+    jitter = float(np.median(np.abs(np.diff(slack.on_scan[turns]))))
+    return replace(slack, noise=jitter) if slack.noise < jitter < PLAUSIBLE * slack.noise else slack
+
+
+def _dips(slack: Slack, turns: Array) -> tuple[Array, Array]:
+    """The signs and the positions in the scan of the local minima."""
     values, noise = slack.on_scan[turns], 2 * FEW * slack.noise
     clear = np.abs(values[1:] - values[:-1]).min() > noise
     dips = []
     for sign in slack.signs:
-        first = int(rises[0] != (sign > 0))
-        dips.append(
-            turns[first::2] if clear else turns[_distinct(sign * values, np.arange(first, len(turns), 2), noise)]
-        )
+        own = np.arange(int((values[1] > values[0]) != (sign > 0)), len(turns), 2)
+        dips.append(turns[own if clear else _distinct(sign * values, own, noise)])
     return np.array(slack.signs).repeat([len(i) for i in dips]), np.concatenate(dips)
 
 

@@ -21,7 +21,6 @@ class Zeros:
         self.rows = rows
         self.degrees = [0] * len(rows)
         self._next: list[tuple[float, Array]] = []  # the first derivative of z that does not vanish, and of v
-        self._flat: list[tuple[int, Array]] = []  # which way is inwards, or 0 inside the interval, and v'(s)
         derivatives: list[Array] = [np.zeros((0, len(y)))] * len(rows)
         for k, own in rows.by_family():
             family = program.families[k]
@@ -30,22 +29,28 @@ class Zeros:
             for i, (z, v) in zip(own, _jets(family, y, rows[own]), strict=True):
                 degree = self.degrees[i] = _degree(family, rows.s[i], z, zero)
                 derivatives[i] = v[:degree]
-                if degree and not family.finite:
-                    self._flat.append(
-                        (int(rows.s[i] == family.interval[0]) - int(rows.s[i] == family.interval[1]), v[0])
-                    )
                 if degree < len(z) and not family.finite:
                     self._next.append((z[degree], v[degree]))
         self.B = np.vstack([rows.V, *derivatives]).T
-
-    def tilted_by(self, d: Array) -> bool:
-        """Whether there is a flat zero inside the interval, or one at an end whose slope d turns downwards."""
-        return any(not inwards or inwards * (v @ d) < -SOLVED * np.abs(v) @ np.abs(d) for inwards, v in self._flat)
 
     def step_to_next_degree(self, d: Array) -> float:
         """The ratio of Lemma 3.2 at the zeros themselves, by l'Hôpital's rule. A search would overshoot it."""
         pairs = ((z, float(v @ d)) for z, v in self._next)
         return min((-z / change for z, change in pairs if np.sign(z) == -np.sign(change) != 0), default=np.inf)
+
+
+def is_tilted(program: "Program", y: Array, zeros: "Rows", d: Array, zero: float) -> bool:
+    """Whether one of these zeros is inside its interval, or is flat at an end where d turns its slope downwards."""
+    curved = zeros[~program.finite[zeros.family]]
+    for k, own in curved.by_family():
+        family, rows = program.families[k], curved[own]
+        inwards = 1 * (rows.s == family.interval[0]) - (rows.s == family.interval[1])
+        if not inwards.all():
+            return True
+        for s, side, (z, v) in zip(rows.s, inwards, _jets(family, y, rows), strict=True):
+            if _degree(family, s, z, zero) and side * (v[0] @ d) < -SOLVED * np.abs(v[0]) @ np.abs(d):
+                return True
+    return False
 
 
 def _jets(family: "Family", y: Array, rows: "Rows") -> list[tuple[Array, Array]]:

@@ -11,7 +11,8 @@ import numpy as np
 from ..numerics import Array
 from ..numerics.iterates import CUT_SHORT, Proposal, Status
 from ..numerics.rounding import EPS, FEW, SAFE, SOLVED, allowance, ceiling, gap_noise, inherited, reaches
-from ..problem import Dual, Program, Rows, search
+from ..numerics.searches import search
+from ..problem import Dual, Program, Rows
 from .bounds import Bound, lower_bound, proves_infeasibility
 from .noise import measure_noise
 

@@ -11,7 +11,8 @@ from ..numerics.duality import approach, relax
 from ..numerics.frame import Frame
 from ..numerics.iterates import Iterate
 from ..numerics.rounding import EPS, FEW, PLAUSIBLE, TINY, allowance, ceiling, gap_noise
-from ..problem import Dual, Program, Rows, search
+from ..numerics.searches import search
+from ..problem import Dual, Program, Rows
 from .remez import exchange_step
 
 # Progress is a fall of the gap or of the violation to this share of its least value so far.
@@ -139,7 +140,7 @@ class Exchange:
 
     def _finished(self) -> bool:
         """The bounds have met, or no longer approach each other."""
-        wanted = self.tol * abs(self.program.c @ self.best) / 2  # the other half is for the checker's doubts
+        wanted = self.tol * abs(float(self.program.c @ self.best)) / 2  # the other half is for the checker's doubts
         noise = gap_noise(self.program, self.best, self.dual) + EPS**2 * self.frame.length * self.frame.slope
         noises = FEW if self.idle < HESITANT else ceiling(self.program)
         return self.gap <= max(wanted, noises * noise) or self.idle >= STALLED or self._far()

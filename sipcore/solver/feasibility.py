@@ -11,7 +11,8 @@ from ..numerics.frame import Frame
 from ..numerics.intervals import Interval
 from ..numerics.iterates import Proposal, Status
 from ..numerics.rounding import SAFE, SOLVED, allowance, gap_noise
-from ..problem import Dual, Family, Program, search
+from ..numerics.searches import search
+from ..problem import Dual, Family, Program
 from .exchange import Anchor, Exchange, restore, settle
 
 # Phase 1 minimises the amount t by which every slack must be raised, in units of the largest violation.

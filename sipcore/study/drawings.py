@@ -14,7 +14,8 @@ from matplotlib.figure import Figure
 from .. import extreme
 from ..directions import largest_step, near_active
 from ..numerics import Array
-from ..problem import Program, search
+from ..numerics.searches import search
+from ..problem import Program
 from ..results import Fit
 from . import plots
 from .plots import look, panels
@@ -36,6 +37,7 @@ def iterates(problem: Problem, fit: Fit) -> Figure:
     for ax, frame in zip(axes, (frames[0], midway, frames[-1]), strict=True):
         _frame(ax, frame)
         ax.set_title(f"iteration {frame.iteration}: largest error {frame.limit:.4g}")
+    axes[-1].plot(fit.points, fit.residual(fit.points), "o", color="C1")
     axes[0].set_ylabel("error")
     figure.suptitle(f"A polynomial of degree {len(problem.basis) - 1} for {problem.title}", fontsize=11)
     return figure
@@ -209,7 +211,7 @@ def one_iteration(ax: Axes, y: Array, d: Array, g: Array, path: Array) -> None:
 
 def paths(y: Array, d: Array, g: Array, small: Fit, example: Problem, fits: Mapping[str, Fit]) -> Figure:
     figure = plt.figure(figsize=(10, 6.4))
-    top, bottom = figure.subfigures(2, 1, height_ratios=[1.15, 1])
+    top, bottom = figure.subfigures(2, 1, height_ratios=[1.15, 1], squeeze=False)[:, 0]
     one_iteration(top.subplots(), y, d, g, np.stack(small.history["y"]))
     x1, x2 = np.meshgrid(np.linspace(-1, 0.8, 161), np.linspace(-0.05, 0.85, 161))
     errors = plots.errors(example, np.column_stack([x1.ravel(), x2.ravel()])).reshape(x1.shape)

@@ -95,7 +95,7 @@ class Journal:
         return [self._row(number, cells) for number, cells in runs]
 
     def _decode(self, stored: bytes) -> str:
-        """Only names can be more than ASCII, and a sweep takes those from its problems. So a code page may be guessed."""
+        """Only names go beyond ASCII, and a sweep takes those from its problems. So a code page may be guessed."""
         for mark, encoding in MARKS.items():
             if stored.startswith(mark):
                 self.form.encoding = encoding

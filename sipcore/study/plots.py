@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..numerics import Array
-from ..problem import Program, search
+from ..numerics.searches import search
+from ..problem import Program
 from .problems import Problem
 from .statistics import Effect, costs
 

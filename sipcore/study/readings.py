@@ -16,6 +16,7 @@ from ..solver.exchange import settle
 from ..variants import NAMED, Method
 from .files import VERDICTS
 from .problems import Problem
+from .statistics import Effect
 
 METHODS = ["A1", "A2", "A3"]
 MARGIN = 0.05  # totals closer than this are a tie, since a change of processor moves them about as much
@@ -97,3 +98,16 @@ def judge(ratios: Iterable[float]) -> tuple[str, float, float]:
     holds, fails, cannot_tell, depends = VERDICTS
     verdicts = {(True, False): holds, (False, True): fails, (False, False): cannot_tell, (True, True): depends}
     return verdicts[agree >= MINORITY, disagree >= MINORITY], agree, disagree
+
+
+def combine(*effects: Iterable[Effect]) -> str:
+    """The verdict on "each of these ratios is below one", from their estimates under each of a few readings.
+
+    A reading supports it if every ratio is below one by the margin and with confidence. It refutes it if one is
+    above in the same way.
+    """
+    readings = [list(own) for own in effects]
+    supports = [all(e.estimate < 1 - MARGIN and e.high < 1 for e in own) for own in readings]
+    refutes = [any(e.estimate > 1 + MARGIN and e.low > 1 for e in own) for own in readings]
+    holds, fails, cannot_tell, depends = VERDICTS
+    return holds if all(supports) else depends if any(supports) else fails if all(refutes) else cannot_tell

@@ -1,0 +1,52 @@
+"""The multi-local search behind m_eps (Definition 3.2): every local minimum of every slack of a program."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..problem import Family, Program, Rows
+from . import Array
+from .indexsets import Pole
+from .meters import counted
+from .rounding import TINY
+
+if TYPE_CHECKING:
+    from ..inputs.functions import Function
+
+
+def search(program: Program, y: Array, careful: bool = False, accuracy: float = 0.0) -> tuple[Rows, Array]:
+    """The constraints at the local minima of the slacks of y, and those slacks. See `IndexSet.minima`."""
+    y = np.asarray(y, float)
+    if careful:
+        return _search(program, y, careful, accuracy)
+    asked = y.tobytes(), accuracy  # a step ends with the search that the next one begins with
+    if asked not in program.last_search:
+        program.last_search.clear()
+        program.last_search[asked] = _search(program, y, careful, accuracy)
+    rows, z = program.last_search[asked]
+    return rows, z.copy()
+
+
+@counted
+def _search(program: Program, y: Array, careful: bool, accuracy: float) -> tuple[Rows, Array]:
+    parts, slacks = [], []
+    for k, family in enumerate(program.families):
+        try:
+            found = family.index_set.minima(family.slack(y), careful, accuracy)
+        except Pole as pole:
+            raise ValueError(
+                f"{_growing(family, pole)} has a pole: it grows without bound near s = {pole.near!r}"
+            ) from None
+        parts.append(program.rows(k, found.sign, found.s))
+        slacks.append(parts[-1].slack(y) if found.value is None else found.value + family.level * y[0])
+    return Rows.join(parts), np.concatenate(slacks)
+
+
+def _growing(family: Family, pole: Pole) -> str:
+    """The name of the function that grows most towards a pole."""
+
+    def growth(f: "Function") -> float:
+        near, far = np.abs(f(np.array([pole.near, pole.far]))) + TINY
+        return float(np.max(np.log(near) - np.log(far)))
+
+    return max(family.functions, key=growth).name
