@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from . import Array, Ends
-from .indexsets import IndexSet, Minima, Slack
+from .indexsets import IndexSet, Minima, Pole, Slack
 from .intervals import Interval, chebyshev_points
 from .rounding import FEW, SAFE, TINY
 
@@ -45,8 +45,10 @@ class Cuboid(IndexSet):
         self._cell = np.pi / 2 / (GRID[len(sides)] - 1)
         self._unit = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(sides))
         self.scan = self._from_unit(self._unit)
+        self._first_search = True
 
-        self._stencil = np.array(list(itertools.product((-1.0, 0.0, 1.0), repeat=len(sides))))
+        halves = np.eye(len(sides)) / 2  # three points on an axis fit a quadratic even across a kink
+        self._stencil = np.vstack([list(itertools.product((-1.0, 0.0, 1.0), repeat=len(sides))), halves, -halves])
         outer = (self._stencil[:, :, None] * self._stencil[:, None, :] / 2).reshape(len(self._stencil), -1)
         self._quadratic = np.column_stack([np.ones(len(outer)), self._stencil, outer])
         self._fit = np.linalg.pinv(self._quadratic).T  # values on the stencil -> value, gradient and Hessian
@@ -77,8 +79,13 @@ class Cuboid(IndexSet):
         tolerance = max(FEW * slack.noise, accuracy)
         rough = self._newton(surface, u, value, tolerance)
         kept = _distinct(u, sign, value)
-        if careful:
-            self._follow_ridges(surface, kept[rough[kept]][:RIDGES], u, value, tolerance)
+        if careful or self._first_search:  # later the fit may grow so large that it hides a pole from the grid
+            ridges = kept[rough[kept]]
+            deepest = ridges[np.unique(sign[ridges], return_index=True)[1]]
+            self._follow_ridges(surface, ridges[:RIDGES] if careful else deepest, u, value, tolerance)
+            for point in self._from_unit(u[deepest]):
+                self._refuse_pole(slack, point)
+        self._first_search = False
         return Minima(sign[kept], self._from_unit(u[kept]))
 
     def _dips(self, z: Array, most: int) -> Array:
@@ -133,6 +140,19 @@ class Cuboid(IndexSet):
             for outer, inner in itertools.permutations(range(self.variables), 2):
                 _nested_zoom(surface, which, u, value, (outer, inner), 2 * self._cell, tolerance)
             which = which[before - value[which] > SAFE * tolerance]
+
+    def _refuse_pole(self, slack: Slack, point: Array) -> None:
+        """The search on an interval knows a pole from a cusp. Run it along each axis through the point."""
+        for axis, side in enumerate(self.sides):
+
+            def placed(s: Array, axis: int = axis) -> Array:
+                return np.where(np.arange(self.variables) == axis, s[:, None], point)
+
+            line = Interval(side, more=point[axis : axis + 1])
+            try:
+                line.minima(slack.along(placed, line.scan), careful=True, accuracy=0.0)
+            except Pole as pole:
+                raise Pole(*(tuple(p.tolist()) for p in placed(np.array([pole.near, pole.far])))) from None
 
     def between(self, s: Array, sign: Array, weights: Array) -> tuple[Array, Array]:
         """The centroid of each point and its nearest neighbours of the same sign."""

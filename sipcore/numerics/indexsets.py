@@ -20,6 +20,14 @@ class Slack:
     noise_at: Callable[[Array], Array]  # of the values at these indices
     strict: bool  # whether each minimum is needed to its own noise
 
+    def along(self, path: Callable[[Array], Array], scan: Array) -> "Slack":
+        """The same slack as a function of the parameter of a path through the index set."""
+
+        def at(s: Array) -> Array:
+            return self.at(path(s))
+
+        return Slack(self.signs, at(scan), at, self.noise, lambda s: self.noise_at(path(s)), strict=False)
+
 
 @dataclass(frozen=True)
 class Minima:
@@ -31,7 +39,7 @@ class Minima:
 class Pole(ArithmeticError):
     """A slack falls without bound towards `near`. The point `far` is a little way off."""
 
-    def __init__(self, near: float, far: float) -> None:
+    def __init__(self, near: float | tuple[float, ...], far: float | tuple[float, ...]) -> None:
         self.near, self.far = near, far
 
 

@@ -34,9 +34,8 @@ def _search(program: Program, y: Array, careful: bool, accuracy: float) -> tuple
         try:
             found = family.index_set.minima(family.slack(y), careful, accuracy)
         except Pole as pole:
-            raise ValueError(
-                f"{_growing(family, pole)} has a pole: it grows without bound near s = {pole.near!r}"
-            ) from None
+            where = f"s = {pole.near!r}" if family.index_set.variables == 1 else f"the point {pole.near}"
+            raise ValueError(f"{_growing(family, pole)} has a pole: it grows without bound near {where}") from None
         parts.append(program.rows(k, found.sign, found.s))
         slacks.append(parts[-1].slack(y) if found.value is None else found.value + family.level * y[0])
     return Rows.join(parts), np.concatenate(slacks)
