@@ -74,6 +74,13 @@ def test_decimal_constants_are_exact():
     assert sipcore.certify(fit).upper == pytest.approx(2.0**-55 / 5, rel=1e-10, abs=0)
 
 
+@pytest.mark.parametrize(("at_zero", "optimum"), [(1, 0.00100509745101), (5, 2)])
+def test_a_value_given_at_a_removable_singularity_counts(at_zero, optimum):
+    """The first is sin(s)/s itself, by Sollya. The second jumps by 4, so no fit is closer than 2."""
+    proof = sipcore.certify(sipcore.minimax(f"where(s == 0, {at_zero}, sin(s)/s)", 2, (-1, 1)))
+    assert proof.lower - 1e-14 <= optimum <= proof.upper + 1e-14 and proof.upper - proof.lower < 1e-7
+
+
 def test_a_spike_that_sampling_misses():
     fit = sipcore.minimax("exp(s) + 0.01*exp(-((s - 0.3)/1e-7)^2)", 5, (-1, 1))
     proof = sipcore.certify(fit)
@@ -85,7 +92,6 @@ def test_a_spike_that_sampling_misses():
     [
         (np.exp, {}, "target is a callable"),
         ("exp(s)", {"bounds": [sipcore.Bound(lower=0)]}, "side bounds"),
-        ("where(s == 0, 1, sin(s)/s)", {}, "removable singularity"),
     ],
 )
 def test_what_cannot_be_proved(target, options, message):

@@ -47,6 +47,8 @@ def test_relative_error_through_a_zero(target, basis, domain, exact, zero, optim
     ("target", "basis", "domain", "quotient", "degree"),
     [
         ("1 - cos(s)", 6, (-1, 1), "(1 - cos(s))/s^2", 4),
+        ("cosh(s) - 1", 7, (-0.5, 2), "(cosh(s) - 1)/s^2", 5),
+        ("s - sin(s)", 7, (-1, 1), "(s - sin(s))/s^3", 4),
         ("sin(pi*s)", 6, (0, 1), "sin(pi*s)/(s*(1 - s))", 4),
         ("s^2 - 2", powers(0, 1, 2), (0, 2), "1", 0),
         ("sin(s)", 9, (-4, 4), "sin(s)/(s*(s - pi)*(s + pi))", 6),

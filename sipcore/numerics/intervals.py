@@ -114,6 +114,9 @@ class Interval(IndexSet):
                 tolerance = np.maximum(slack.noise_at(s), EPS * slack.noise)
             value = np.where(rough, value, least)
         self._zoom(slack, curve, np.flatnonzero(rough), s, value, bracket[rough], tolerance[rough])
+        if careful and slack.strict:  # no zoom reaches a minimum at zero, but the scan holds it
+            scanned = sign * slack.on_scan[i]
+            s, value = np.where(scanned <= value, self.scan[i], s), np.minimum(scanned, value)
         return Minima(sign, s, value if careful else None)
 
     def _interpolate(self, slack: Slack, sign: Array, i: Array) -> tuple[Array, Array, Array, Array]:
