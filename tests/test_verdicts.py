@@ -59,6 +59,13 @@ def test_planted_problems(kind):
     assert sum(status in planted.CLAIMS for _, status, _ in outcomes) >= (1 if kind == 1 else 6)  # declining is no cure
 
 
+@pytest.mark.parametrize(("tilt", "infeasible"), [(0, True), (2**-51, False), (2**-48, False)])
+def test_callables_that_are_parallel_only_to_rounding_prove_no_infeasibility(tilt, infeasible):
+    """x1 - x2 >= 1 and (1 + tilt) x2 - x1 >= 0 hold at x2 = 1 / tilt."""
+    rows = [Constraint([np.cos, -1], (0, 0), lower=1), Constraint([-1, lambda s: np.cos(s) + tilt], (0, 0), lower=0)]
+    assert (sipcore.linsip([0, 1], rows).status == "infeasible") == infeasible
+
+
 def test_a_direction_lost_in_rounding_gives_no_bound():
     for basis in (listed := [*powers(range(11)), "exp(s)"], sampled(listed)):
         fit = sipcore.minimax("sqrt(s)", basis, (0, 1))

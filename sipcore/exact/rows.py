@@ -75,12 +75,16 @@ def _row(family: Family, sign: int, s: Array, unknowns: int) -> list[Any] | None
 
 
 def exact_correction(program: Program, c: Array, rows: Rows, w: Array) -> Array | None:
-    """|e| for an e with (w + e) @ V = c, by elimination. A function that the others cancel exactly is passed over."""
+    """|e| for an e with (w + e) @ V = c, by elimination. A function that the others cancel exactly is passed over.
+
+    A callable's values are taken as exact.
+    """
     with working(BITS):
         V = []
-        for k, sign, s in zip(rows.family, rows.sign, rows.s[:, None], strict=True):
+        for k, sign, s, floats in zip(rows.family, rows.sign, rows.s[:, None], rows.V.tolist(), strict=True):
             family = program.families[k]
-            if (row := _row(family, sign, family.index_set.own(s), len(c))) is None:
+            row = _row(family, sign, family.index_set.own(s), len(c)) if family.basis.exact else list(map(arb, floats))
+            if row is None:
                 return None
             V.append(row)
         equations = [

@@ -84,7 +84,8 @@ def _corrections(
     program: Program, c: Array, y: Array, support: Rows, weights: Array
 ) -> Iterator[tuple[Rows, Array, Array]]:
     """Rows, the weights on them, and |e|: on the support alone, then on more rows, then in ball arithmetic."""
-    formulas = len(c) <= EXACT_UNKNOWNS and all(family.basis.exact for family in program.families)
+    # Infeasibility, where c is zero, never rests on a dependence that rounding could have made.
+    exactly = len(c) <= EXACT_UNKNOWNS and (not c.any() or all(family.basis.exact for family in program.families))
     if len(support) == len(c) and (e := _correction(program, c, support, weights, False)) is not None:
         yield support, weights, e
     rows = Rows.join([support, *_telling_rows(program)])
@@ -92,9 +93,9 @@ def _corrections(
     _, slacks, terms = _in_row_units(program, y, rows, w)
     near = (w > 0) | (slacks <= FAR_OFF * (terms or np.inf))  # a correction on a far row would cost too much
     rows, w = rows[near], w[near]
-    if (e := _correction(program, c, rows, w, trust_dependence=not formulas)) is not None:
+    if (e := _correction(program, c, rows, w, trust_dependence=c.any() and not exactly)) is not None:
         yield rows, w, e
-    if formulas:
+    if exactly:
         from ..exact.rows import exact_correction
 
         if (e := exact_correction(program, c, rows, w)) is not None:

@@ -110,7 +110,7 @@ def side_by_side(output: Output, name: str, runs: pd.DataFrame) -> pd.DataFrame:
             values = sources[source][f"published_{quantity}" if source == "published" else quantity].reindex(index)
             if values.notna().any():
                 cells[title, source] = [format(value, form).replace("nan", "") for value in values]
-    return _as_latex(output, name, pd.DataFrame(cells, index))
+    return _as_latex(output, name, pd.DataFrame(cells, index)).rename(columns={"safeguarded": "safe"})
 
 
 def _as_latex(output: Output, name: str, cells: pd.DataFrame) -> pd.DataFrame:
