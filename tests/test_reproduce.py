@@ -27,7 +27,8 @@ def home(tmp_path, monkeypatch):
     home = tmp_path / "home"
     (home / "notebooks").mkdir(parents=True)
     stop = f"import os, time; os.kill({os.getpid()}, {signal.SIGINT:d}); time.sleep(2)"
-    for name, last in {"1_good": "1", "2_bad": "1 / 0", "3_stopped": stop}.items():
+    end = f"import os, time; os.kill({os.getpid()}, {signal.SIGTERM:d}); time.sleep(2)"
+    for name, last in {"1_good": "1", "2_bad": "1 / 0", "3_stopped": stop, "4_ended": end}.items():
         parameters = new_code_cell('tol = 0.5\nout = "output"', metadata={"tags": ["parameters"]})
         kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
         notebook = new_notebook(cells=[parameters, new_code_cell(WRITE), new_code_cell(last)], metadata=kernel)
@@ -60,7 +61,8 @@ def test_parameters_do_not_touch_the_committed_results(home, words):
 
 
 @pytest.mark.parametrize(
-    ("name", "code", "report"), [("2", 1, "2_bad.ipynb failed in cell 3"), ("3", 130, "interrupted")]
+    ("name", "code", "report"),
+    [("2", 1, "2_bad.ipynb failed in cell 3"), ("3", 130, "interrupted"), ("4", 130, "interrupted")],
 )
 def test_a_failure_or_ctrl_c_overwrites_nothing(home, capsys, name, code, report):
     before = snapshot(home)

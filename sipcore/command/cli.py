@@ -5,6 +5,7 @@ import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from threading import current_thread, main_thread
 from typing import Any
 
 import yaml
@@ -41,11 +42,16 @@ def _parameters(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    # The workers have sessions of their own, so they would outlive us if SIGTERM ended us without a clean-up.
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler) if current_thread() is main_thread() else None
     try:
         return _reproduce(arguments)
     except KeyboardInterrupt:
         print("sipcore: interrupted. No result was overwritten.", file=sys.stderr)
         return 128 + signal.SIGINT
+    finally:
+        if before is not None:
+            signal.signal(signal.SIGTERM, before)
 
 
 def _reproduce(arguments: Sequence[str] | None) -> int:

@@ -93,7 +93,7 @@ def _corrections(
     _, slacks, terms = _in_row_units(program, y, rows, w)
     near = (w > 0) | (slacks <= FAR_OFF * (terms or np.inf))  # a correction on a far row would cost too much
     rows, w = rows[near], w[near]
-    if (e := _correction(program, c, rows, w, trust_dependence=c.any() and not exactly)) is not None:
+    if (e := _correction(program, c, rows, w, trust_dependence=bool(c.any()) and not exactly)) is not None:
         yield rows, w, e
     if exactly:
         from ..exact.rows import exact_correction
