@@ -22,6 +22,6 @@ dependencies:
   - tqdm>=4.66
   - pip
   - pip:
-      - ortools>=9.15  # conda-forge's is too old
+      - ortools>=9.15.6755  # conda-forge's is too old
       - python-flint>=0.9
       - -e .

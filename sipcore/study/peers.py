@@ -23,6 +23,8 @@ Timed = Callable[[Callable[[], Any]], Any]
 SOLLYA_BITS = 165  # its default
 ACCURACY = 1e-10  # relative; every code that has such a setting gets this one
 
+GRID_POINTS = 2001
+
 
 class Unsupported(Exception):
     """The code is not made for this kind of problem."""
@@ -84,9 +86,11 @@ def scipy_remez(problem: Problem, targets: list[Any], timed: Timed) -> Curve:
 
 def grid_lp(problem: Problem, targets: list[Any], timed: Timed) -> Curve:
     """What one writes first: HiGHS with its defaults, on 2001 Chebyshev points of each interval."""
+    if problem.basis >= GRID_POINTS:
+        raise Unsupported
 
     def solve() -> Array:
-        grids = [np.interp(chebyshev.chebpts2(2001), (-1, 1), interval) for interval in _intervals(problem)]
+        grids = [np.interp(chebyshev.chebpts2(GRID_POINTS), (-1, 1), interval) for interval in _intervals(problem)]
         b = np.concatenate([f(s) if callable(f) else np.full(len(s), f) for f, s in zip(targets, grids, strict=True)])
         a = chebyshev.chebvander(np.interp(np.concatenate(grids), _hull(problem), (-1, 1)), problem.basis)
         G = np.column_stack([np.ones(2 * len(b)), np.vstack([a, -a])])
