@@ -22,7 +22,6 @@ from .reference import Curve
 Timed = Callable[[Callable[[], Any]], Any]
 SOLLYA_BITS = 165  # its default
 ACCURACY = 1e-10  # relative; every code that has such a setting gets this one
-
 GRID_POINTS = 2001
 
 
