@@ -59,15 +59,15 @@ class Function:
     def zero(self) -> "Function":
         return Function(0, "zero")
 
+    @np.errstate(all="ignore")
     def __call__(self, s: Array) -> Array:
         self.nfev += len(s)
         if self.constant is not None:
             return np.full(len(s), self.constant)
-        with np.errstate(all="ignore"):
-            values = self._sample(s)
-            if self.cancels or self.patches or not np.isfinite(values).all():
-                values = self._mend_formula(values, s) if self.formula else self._mend_callable(values, s)
-                self._refuse(~np.isfinite(values), values, s, "not finite")
+        values = self._sample(s)
+        if self.cancels or self.patches or np.count_nonzero(np.isfinite(values)) < values.size:
+            values = self._mend_formula(values, s) if self.formula else self._mend_callable(values, s)
+            self._refuse(~np.isfinite(values), values, s, "not finite")
         return values if self.matrix else values[:, 0]
 
     def unchecked(self, s: Array) -> Array:

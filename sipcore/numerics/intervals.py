@@ -6,11 +6,11 @@ Interpolation refines the smooth ones, and a zoom that assumes only continuity r
 
 import functools
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
-from . import Array, Ends
+from . import Array, Ends, dips
+from .dips import CENTRE, STENCIL
 from .indexsets import IndexSet, Minima, Pole, Slack
 from .rounding import EPS, FEW, PLAUSIBLE
 
@@ -19,17 +19,6 @@ Curve = Callable[[Array, Array], Array]  # (which minima, a row of points for ea
 SCAN_POINTS = 6285  # so that no two neighbours are more than 1/4000 of the interval apart
 POINTS_PER_FUNCTION = 10  # a large basis oscillates faster than that
 
-# Seven values around a dip give the coefficients of u, ..., u^6 of their interpolant. The dip is smooth if
-# u^2 outweighs the higher terms, so weighted that a kink anywhere in the bracket fails the test.
-STENCIL = np.arange(-3, 4)
-CENTRE = len(STENCIL) // 2
-TAYLOR = np.linalg.inv(np.vander(STENCIL, increasing=True)).T[:, 1:]
-UNSMOOTH = np.array([0, 0, 2.5, 25, 500, 500])
-UNSMOOTH_NOISE = float(np.abs(TAYLOR).sum(axis=0) @ UNSMOOTH)  # what one noise in each value adds to that test
-ORDERS = np.arange(1, len(STENCIL))
-POWERS = ORDERS - 1.0
-DERIVATIVES = np.hstack([np.diag(ORDERS), np.diag((ORDERS * POWERS)[1:], -1)])  # to those of the slope and curvature
-
 # A careful search probes a minimum itself, evenly over REACH brackets on each side, and ever closer in.
 REACH = 4
 PROBES = np.concatenate([[0], np.linspace(-REACH, REACH, 24), *(side * 5.0 ** -np.arange(1, 7) for side in (1, -1))])
@@ -37,8 +26,6 @@ PROBES = np.concatenate([[0], np.linspace(-REACH, REACH, 24), *(side * 5.0 ** -n
 ZOOM_POINTS = 512  # of one turn, shared among the minima: fewer cost as much, since Python's overhead dominates
 ZOOM_FACTORS = (8, 32)  # the least and the most by which a turn narrows a bracket
 ZOOM_TURNS = 60  # enough to narrow any bracket to adjacent floats, except around zero
-
-JITTERY = 50  # a scan that turns more than once in so many points may be showing rounding errors
 
 POLE_DISTANCES = 16.0 ** np.arange(1, 7)  # in floats
 POLE_RATIO = 0.8  # towards |s|^p the increments shrink by 16^-p, so this takes every p above 0.08 for a cusp
@@ -93,17 +80,37 @@ class Interval(IndexSet):
     def minima(self, slack: Slack, careful: bool, accuracy: float) -> Minima:
         if len(self.scan) <= CENTRE:  # no more floats than that lie in the interval
             return Minima(np.repeat(slack.signs, len(self.scan)), np.tile(self.scan, len(slack.signs)))
-        turns = _turns(slack.on_scan)
-        slack = _with_its_noise(slack, turns)
-        sign, i = _dips(slack, turns)
-        s, value, bracket, smooth = self._interpolate(slack, sign, i)
-        rough = ~smooth if careful else ~smooth & (i % (len(self.scan) - 1) > 0)  # a quick search trusts the ends
-        if not careful and not rough.any():
-            return Minima(sign, s)
+        turns = dips.turns(slack.on_scan)
+        slack = dips.with_its_noise(slack, turns)
+        sign, i = dips.find(slack, turns)
+        s, smooth = self._interpolate(slack, sign, i)
+        if not careful:
+            smooth[i % (len(self.scan) - 1) == 0] = True  # a quick search trusts the ends
+            if np.count_nonzero(smooth) == len(s):
+                return Minima(sign, s)
+        return self._refine(slack, sign, i, s, ~smooth, careful, accuracy)
+
+    def _interpolate(self, slack: Slack, sign: Array, i: Array) -> tuple[Array, Array]:
+        """For the dips at the positions i: the minimiser, and whether the dip is smooth."""
+        window = dips.windows(len(self.scan))[i]
+        u, smooth = dips.vertices(sign[:, None] * slack.on_scan[window], slack.noise)
+        points = self.scan[window]
+        left, node, right = points[:, CENTRE - 1], points[:, CENTRE], points[:, CENTRE + 1]
+        u[left == right] = 0
+        before, after = node - left, right - node
+        return self._inside(node + u * (before + after + u * (after - before)) / 2), smooth
+
+    def _refine(
+        self, slack: Slack, sign: Array, i: Array, s: Array, rough: Array, careful: bool, accuracy: float
+    ) -> Minima:
+        """Zoom in on the rough dips. A careful search first probes them all, to see which are rough."""
 
         def curve(which: Array, points: Array) -> Array:
             return sign[which, None] * slack.at(self._inside(points).ravel()).reshape(points.shape)
 
+        value = sign * slack.on_scan[i]
+        neighbours = self.scan[dips.windows(len(self.scan))[i, CENTRE - 1 : CENTRE + 2]]
+        bracket = np.abs(neighbours - self.scan[i, None]).max(axis=1)
         tolerance = np.full(len(s), max(slack.noise, accuracy))
         if careful:
             probed = curve(np.arange(len(s)), s[:, None] + bracket[:, None] * PROBES)
@@ -118,18 +125,6 @@ class Interval(IndexSet):
             scanned = sign * slack.on_scan[i]
             s, value = np.where(scanned <= value, self.scan[i], s), np.minimum(scanned, value)
         return Minima(sign, s, value if careful else None)
-
-    def _interpolate(self, slack: Slack, sign: Array, i: Array) -> tuple[Array, Array, Array, Array]:
-        """For the dips at the positions i: the minimiser, the scan's value, the bracket's radius, and if smooth."""
-        last = len(self.scan) - 1
-        window = last - np.abs(last - np.abs(i[:, None] + STENCIL))  # the scan is a cosine, so it reflects at its ends
-        z = sign[:, None] * slack.on_scan[window]
-        left, node, right = self.scan[window[:, CENTRE - 1 : CENTRE + 2]].T
-        u, smooth = _vertices(z, slack.noise)
-        u *= left != right
-        before, after = node - left, right - node
-        s = node + u * (before + after + u * (after - before)) / 2
-        return self._inside(s), z[:, CENTRE], np.maximum(np.abs(before), np.abs(after)), smooth
 
     def _zoom(
         self, slack: Slack, curve: Curve, which: Array, s: Array, value: Array, radius: Array, tolerance: Array
@@ -206,54 +201,3 @@ class Interval(IndexSet):
             np.where(left[..., -1:] >= self.scan[0], left, right),
         ]
         return self._inside(np.stack(sides, axis=1))
-
-
-def _turns(values: Array) -> Array:
-    """The positions of the ends and the local extrema, at which dips and peaks alternate."""
-    rises = values[1:] > values[:-1]
-    turning = np.ones(len(values), bool)
-    np.not_equal(rises[1:], rises[:-1], out=turning[1:-1])
-    return turning.nonzero()[0]
-
-
-def _with_its_noise(slack: Slack, turns: Array) -> Slack:
-    """Rounding inside a function can exceed the model's. Where a slack is flat, the scan shows by how much."""
-    if len(turns) * JITTERY < len(slack.on_scan):
-        return slack
-    jitter = float(np.median(np.abs(np.diff(slack.on_scan[turns]))))
-    return replace(slack, noise=jitter) if slack.noise < jitter < PLAUSIBLE * slack.noise else slack
-
-
-def _dips(slack: Slack, turns: Array) -> tuple[Array, Array]:
-    """The signs and the positions in the scan of the local minima."""
-    values, noise = slack.on_scan[turns], 2 * FEW * slack.noise
-    clear = np.abs(values[1:] - values[:-1]).min() > noise
-    dips = []
-    for sign in slack.signs:
-        own = np.arange(int((values[1] > values[0]) != (sign > 0)), len(turns), 2)
-        dips.append(turns[own if clear else _distinct(sign * values, own, noise)])
-    return np.array(slack.signs).repeat([len(i) for i in dips]), np.concatenate(dips)
-
-
-def _distinct(z: Array, i: Array, noise: float) -> Array:
-    """Of the local minima z[i], those that only noise separates count once."""
-    while len(i) > 1:
-        low, barrier = z[i], np.maximum.reduceat(z, i)[:-1]
-        shallow = (barrier - np.maximum(low[:-1], low[1:]) <= noise).nonzero()[0]
-        if not len(shallow):
-            break
-        i = np.delete(i, shallow + (low[shallow] <= low[shallow + 1]))
-    return i
-
-
-def _vertices(z: Array, noise: float) -> tuple[Array, Array]:
-    """For each row of seven values, the offset u at which their interpolant is least, and whether to believe it."""
-    c = (z - z[:, CENTRE, None]).dot(TAYLOR)
-    smooth = np.abs(c).dot(UNSMOOTH) <= c[:, 1] + UNSMOOTH_NOISE * noise
-    derivatives = c.dot(DERIVATIVES).reshape(len(z), 2, len(ORDERS))
-    with np.errstate(all="ignore"):
-        u = c[:, 0] / (-2 * c[:, 1])
-        for _ in range(2):  # Newton's method
-            slope, curvature = np.vecdot(derivatives, u[:, None, None] ** POWERS).T
-            u -= slope / curvature
-    return np.where(smooth & (np.abs(u) < 1), u, 0.0), smooth

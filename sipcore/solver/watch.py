@@ -14,7 +14,7 @@ from ..numerics.iterates import Iterate, Status
 from ..problem import Program
 
 Callback = Callable[[Iterate], Any]
-COLUMNS = ("objective", "lower_bound", "kind", "step", "lp_size", "guarded", "searches")
+COLUMNS = ("objective", "lower_bound", "kind", "step", "lp_size", "guarded")
 CONTENDED = range(17, 1000)  # numbers of unknowns at which BLAS threads cost more than they gain
 _pools, _limiting = functools.cache(ThreadpoolController), threading.Lock()
 
@@ -54,20 +54,25 @@ class Watch:
             clock = time.perf_counter()
             if (iterate := next(run, None)) is None:
                 return
-            spent = replace(iterate, searches=meter.searches, seconds_step=meter.seconds_step)
-            yield spent, time.perf_counter() - clock
+            yield iterate, time.perf_counter() - clock
 
     def _record(self, iterate: Iterate, seconds: float) -> None:
         self.last = iterate
         row = {key: getattr(iterate, key) for key in COLUMNS}
-        row.update(nfev=self.program.nfev, seconds=seconds, seconds_step=iterate.seconds_step, y=iterate.y)
+        meter = self.program.meter
+        row.update(searches=meter.searches, nfev=self.program.nfev)
+        row.update(seconds=seconds, seconds_step=meter.seconds_step, y=iterate.y)
         self.history.append(row)
         rows = iterate.rows
         self.indices.append(rows and (rows.family, rows.sign, rows.s))
 
     def _told_to_stop(self, iterate: Iterate) -> bool:
+        if not self.callback:
+            return False
+        meter = self.program.meter
+        shown = replace(iterate, y=iterate.y.copy(), searches=meter.searches, seconds_step=meter.seconds_step)
         try:
-            return bool(self.callback and self.callback(replace(iterate, y=iterate.y.copy())))
+            return bool(self.callback(shown))
         except StopIteration:
             return True
 

@@ -1,0 +1,86 @@
+"""What the values on a scan show by themselves: where they dip, and where a smooth dip has its vertex."""
+
+import functools
+from dataclasses import replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from . import Array
+from .indexsets import Slack
+from .rounding import FEW, PLAUSIBLE
+
+# Seven values around a dip give the coefficients of u, ..., u^6 of their interpolant. The dip is smooth if
+# u^2 outweighs the higher terms, so weighted that a kink anywhere in the bracket fails the test.
+STENCIL = np.arange(-3, 4)
+CENTRE = len(STENCIL) // 2
+TAYLOR = np.linalg.inv(np.vander(STENCIL, increasing=True)).T[:, 1:]
+UNSMOOTH = np.array([0, 0, 2.5, 25, 500, 500])
+UNSMOOTH_NOISE = float(np.abs(TAYLOR).sum(axis=0) @ UNSMOOTH)  # what one noise in each value adds to that test
+ORDERS = np.arange(1, len(STENCIL))
+POWERS = ORDERS - 1.0
+DERIVATIVES = np.hstack([np.diag(ORDERS), np.diag((ORDERS * POWERS)[1:], -1)])  # to those of the slope and curvature
+
+JITTERY = 50  # a scan that turns more than once in so many points may be showing rounding errors
+
+
+def turns(values: Array) -> Array:
+    """The positions of the ends and the local extrema, at which dips and peaks alternate."""
+    rises = values[1:] > values[:-1]
+    turning = np.empty(len(values), bool)
+    turning[0] = turning[-1] = True
+    np.not_equal(rises[1:], rises[:-1], out=turning[1:-1])
+    return turning.nonzero()[0]
+
+
+def with_its_noise(slack: Slack, turns: Array) -> Slack:
+    """Rounding inside a function can exceed the model's. Where a slack is flat, the scan shows by how much."""
+    if len(turns) * JITTERY < len(slack.on_scan):
+        return slack
+    jitter = float(np.median(np.abs(np.diff(slack.on_scan[turns]))))
+    return replace(slack, noise=jitter) if slack.noise < jitter < PLAUSIBLE * slack.noise else slack
+
+
+def find(slack: Slack, turns: Array) -> tuple[Array, Array]:
+    """The signs and the positions in the scan of the local minima."""
+    values, noise = slack.on_scan[turns], 2 * FEW * slack.noise
+    blurred = np.count_nonzero(np.abs(values[1:] - values[:-1]) <= noise)
+    rises_first = bool(values[1] > values[0])
+    signs, dips = [], []
+    for sign in slack.signs:
+        own = slice(0 if rises_first == (sign > 0) else 1, None, 2)
+        dips.append(turns[_distinct(sign * values, own, noise) if blurred else own])
+        signs += [sign] * len(dips[-1])
+    return np.array(signs), np.concatenate(dips)
+
+
+def _distinct(z: Array, minima: slice, noise: float) -> Array:
+    """The positions of the local minima z[minima], where those that only noise separates count once."""
+    i = np.arange(len(z))[minima]
+    while len(i) > 1:
+        low, barrier = z[i], np.maximum.reduceat(z, i)[:-1]
+        shallow = (barrier - np.maximum(low[:-1], low[1:]) <= noise).nonzero()[0]
+        if not len(shallow):
+            break
+        i = np.delete(i, shallow + (low[shallow] <= low[shallow + 1]))
+    return i
+
+
+@functools.lru_cache(maxsize=16)
+def windows(count: int) -> Array:
+    """For each position in a scan, those of its stencil. The scan is a cosine, so it reflects at its ends."""
+    return sliding_window_view(np.pad(np.arange(count), CENTRE, mode="reflect"), len(STENCIL))
+
+
+@np.errstate(all="ignore")
+def vertices(z: Array, noise: float) -> tuple[Array, Array]:
+    """For each row of seven values, the offset u at which their interpolant is least, and whether to believe it."""
+    c = (z - z[:, CENTRE, None]).dot(TAYLOR)
+    linear, quadratic = c[:, 0], c[:, 1]
+    smooth = np.abs(c).dot(UNSMOOTH) <= quadratic + UNSMOOTH_NOISE * noise
+    derivatives = c.dot(DERIVATIVES).reshape(len(z), 2, len(ORDERS))
+    u = linear / (-2.0 * quadratic)
+    for _ in range(2):  # Newton's method
+        slope_and_curvature = np.vecdot(derivatives, u[:, None, None] ** POWERS)
+        u -= slope_and_curvature[:, 0] / slope_and_curvature[:, 1]
+    return np.where(smooth & (np.abs(u) < 1.0), u, 0.0), smooth
