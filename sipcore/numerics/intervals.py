@@ -84,11 +84,12 @@ class Interval(IndexSet):
         slack = dips.with_its_noise(slack, turns)
         sign, i = dips.find(slack, turns)
         s, smooth = self._interpolate(slack, sign, i)
-        if not careful:
-            smooth[i % (len(self.scan) - 1) == 0] = True  # a quick search trusts the ends
-            if np.count_nonzero(smooth) == len(s):
-                return Minima(sign, s)
-        return self._refine(slack, sign, i, s, ~smooth, careful, accuracy)
+        rough = ~smooth
+        if not careful and np.count_nonzero(rough):
+            rough &= (i > 0) & (i < len(self.scan) - 1)  # a quick search trusts the ends
+        if careful or np.count_nonzero(rough):
+            return self._refine(slack, sign, i, s, rough, careful, accuracy)
+        return Minima(sign, s)
 
     def _interpolate(self, slack: Slack, sign: Array, i: Array) -> tuple[Array, Array]:
         """For the dips at the positions i: the minimiser, and whether the dip is smooth."""

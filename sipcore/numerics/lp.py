@@ -56,9 +56,8 @@ Solver = Callable[[Array, Array, Array, float, float], Solution]  # the signatur
 
 def solve(c: Array, G: Array, h: Array, lower: float = -np.inf, upper: float = np.inf) -> Solution:
     """Minimise c @ x subject to G @ x >= h and lower <= x <= upper."""
-    m, n = G.shape
-    box, box_limits = _box(n, lower, upper)
-    rows, limits = np.concatenate([G, box]), np.concatenate([h, box_limits])
+    m = len(G)
+    rows, limits = _with_the_box(G, h, lower, upper)
     verdicts = []
     for dual, settings in ATTEMPTS:
         if dual:
@@ -75,11 +74,17 @@ def solve(c: Array, G: Array, h: Array, lower: float = -np.inf, upper: float = n
     raise LPError(f"GLOP reported {', '.join(dict.fromkeys(verdicts))}")
 
 
+def _with_the_box(G: Array, h: Array, lower: float, upper: float) -> tuple[Array, Array]:
+    """G @ x >= h, and the finite ones of lower <= x <= upper as further rows."""
+    sides = [(sign, sign * limit) for sign, limit in [(1, lower), (-1, upper)] if sign * limit > -np.inf]
+    n = G.shape[1]
+    rows = np.concatenate([G, *(_unit_rows(n, sign) for sign, _ in sides)])
+    return rows, np.concatenate([h, *([limit] * n for _, limit in sides)])
+
+
 @functools.lru_cache(maxsize=16)
-def _box(n: int, lower: float, upper: float) -> tuple[Array, Array]:
-    """The finite ones of lower <= x <= upper, as rows."""
-    limits = np.repeat([lower, -upper], n)
-    return np.concatenate([np.eye(n), -np.eye(n)])[limits > -np.inf], limits[limits > -np.inf]
+def _unit_rows(n: int, sign: int) -> Array:
+    return sign * np.eye(n)
 
 
 def _glop(

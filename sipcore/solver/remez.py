@@ -55,9 +55,11 @@ def alternating(rows: Rows, z: Array, count: int) -> Array:
     """Positions of at most `count` rows whose signs alternate along s, preferring small slacks."""
     order = np.lexsort((rows.sign, rows.s))
     sign = rows.sign[order]
-    begins = np.ones(len(order), bool)  # marks where each run of one sign begins
-    begins[1:] = sign[1:] != sign[:-1]
-    kept = order[np.lexsort((z[order], begins.cumsum()))[begins]]
+    changes = sign[1:] != sign[:-1]
+    kept = order
+    if np.count_nonzero(changes) < len(changes):  # of each run of one sign, keep the least slack
+        begins = np.append(True, changes)
+        kept = order[np.lexsort((z[order], begins.cumsum()))[begins]]
     return kept if len(kept) <= count else kept[_thin(z[kept].tolist(), count)]
 
 

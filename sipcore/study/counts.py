@@ -1,5 +1,6 @@
 """One run of a sweep, and what is counted in it. `data/README.md` defines the columns."""
 
+import itertools
 import time
 from typing import Any
 
@@ -16,6 +17,7 @@ NUMBERS = [
     "passes", "mended", "guarded", "mean_lp_size", "small_lps", "seconds", "seconds_step",
 ]  # fmt: skip
 COLUMNS = ["problem", "group", "method", "success", "status", *NUMBERS, "message", "key"]
+COUNTED = ("objective", "kind", "searches", "guarded", "lp_size", "seconds_step")  # columns of a fit's history
 
 
 def measure(problem: Problem, method: Any, tol: Any, max_iter: Any, max_seconds: float, accuracy: float) -> Row:
@@ -40,10 +42,12 @@ def measure(problem: Problem, method: Any, tol: Any, max_iter: Any, max_seconds:
 
 def summary(fit: Fit, optimum: float, accuracy: float = 1e-9) -> Row:
     """The counts of one run."""
-    history, n = fit.history, len(fit.coefficients)
-    excess, purifying = history["objective"].to_numpy() - optimum, history["kind"] == "purify"
+    history = {column: np.array([row[column] for row in fit._rows]) for column in COUNTED}  # a DataFrame is slower
+    n, excess = len(fit.coefficients), history["objective"] - optimum
     close = np.flatnonzero(excess <= accuracy)
-    passes = history[~purifying].iloc[1:]
+    purifying = history["kind"] == "purify"
+    passes = ~np.isin(history["kind"], ["start", "purify"])
+    sizes = history["lp_size"] - history["guarded"]
     return {
         "n": n,
         "error": fit.error,
@@ -54,12 +58,12 @@ def summary(fit: Fit, optimum: float, accuracy: float = 1e-9) -> Row:
         "early": excess[min(n + 1, fit.nit)] / excess[0] if excess[0] > 0 else 0.0,
         "searches": history["searches"].sum(),
         "purifying": purifying.sum(),
-        "longest_purification": purifying.groupby((~purifying).cumsum()).sum().max(),
-        "passes": len(passes),
-        "mended": (passes["kind"] == "d*+g*").sum(),
-        "guarded": (passes["guarded"] > 0).sum(),
-        "mean_lp_size": history["lp_size"].iloc[1:].mean(),
-        "small_lps": (passes["lp_size"] - passes["guarded"] < n + 2).sum(),
+        "longest_purification": max(sum(run) for _, run in itertools.groupby(purifying.tolist())),
+        "passes": passes.sum(),
+        "mended": (history["kind"] == "d*+g*").sum(),
+        "guarded": (history["guarded"] > 0).sum(),
+        "mean_lp_size": history["lp_size"][1:].mean() if fit.nit else np.nan,
+        "small_lps": (sizes[passes] < n + 2).sum(),
         "seconds_step": round(history["seconds_step"].sum(), 4),
     }
 
