@@ -55,32 +55,50 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _reproduce(arguments: Sequence[str] | None) -> int:
-    parser, words = _parser(), list(sys.argv[1:] if arguments is None else arguments)
-    # argparse would take a value such as -s^2 or -1e-3 for an option, unless it holds a space.
-    words = [f" {word}" if i > 1 and words[i - 2] == "-p" and word[:1] == "-" else word for i, word in enumerate(words)]
-    options, more = parser.parse_known_args(words)  # notebooks may also follow the options
+    parser = _parser()
     try:
-        if unknown := [word for word in more if word.startswith("-")]:
-            raise ValueError(f"unknown option {unknown[0]}")
+        options = _options(parser, sys.argv[1:] if arguments is None else arguments)
         parameters = _parameters(options)
-        jobs = reproduce.assign(reproduce.select(options.notebooks + more), parameters)
-        foreign = any(not path.is_relative_to(HOME) for path in jobs)
-        aside = (parameters or foreign or INSTALLED) and not options.check
-        destination = options.out or (Path("output") if aside else HOME)
-        if any(place.is_file() for place in (destination, *destination.parents)):
-            raise ValueError(f"--out {destination} is not a folder")
+        jobs = reproduce.assign(reproduce.select(options.notebooks), parameters)
+        is_the_paper = not parameters and all(path.is_relative_to(HOME) for path in jobs)
+        destination = _destination(options, is_the_paper)
     except (ValueError, yaml.YAMLError) as error:
         parser.error(str(error))
     try:
         with reproduce.executed(jobs) as results:
-            if options.check:
-                if found := reproduce.differences(results, destination):
-                    raise Failure("the results differ:\n  " + "\n  ".join(found))
-                print("Every optimum and verdict agrees with the committed one.")
-            else:
-                reproduce.publish(results, destination)
-                print(f"The results are in {destination}: notebooks/, data/ and figures/.")
+            (_check if options.check else _publish)(results, destination)
     except (Failure, OSError) as error:
         print(f"sipcore: {error}\nNo result was overwritten.", file=sys.stderr)
         return 1
     return 0
+
+
+def _options(parser: argparse.ArgumentParser, words: Sequence[str]) -> argparse.Namespace:
+    # argparse would take a value such as -s^2 or -1e-3 for an option, unless it holds a space.
+    values = {i + 2 for i, word in enumerate(words) if word == "-p"}
+    words = [f" {word}" if i in values and word.startswith("-") else word for i, word in enumerate(words)]
+    options, more = parser.parse_known_args(words)
+    if unknown := [word for word in more if word.startswith("-")]:
+        raise ValueError(f"unknown option {unknown[0]}")
+    options.notebooks = options.notebooks + more  # they may also follow the options
+    return options
+
+
+def _destination(options: argparse.Namespace, is_the_paper: bool) -> Path:
+    """Only the paper as it stands may rewrite a checkout's results."""
+    at_home = options.check or (is_the_paper and not INSTALLED)
+    destination = options.out or (HOME if at_home else Path("output"))
+    if any(place.is_file() for place in (destination, *destination.parents)):
+        raise ValueError(f"--out {destination} is not a folder")
+    return destination
+
+
+def _check(results: Path, committed: Path) -> None:
+    if found := reproduce.differences(results, committed):
+        raise Failure("the results differ:\n  " + "\n  ".join(found))
+    print("Every optimum and verdict agrees with the committed one.")
+
+
+def _publish(results: Path, destination: Path) -> None:
+    reproduce.publish(results, destination)
+    print(f"The results are in {destination}: notebooks/, data/ and figures/.")

@@ -1,7 +1,5 @@
 """`quantize`: the best coefficients in machine formats."""
 
-import heapq
-import itertools
 import time
 import warnings
 from dataclasses import dataclass, replace
@@ -24,14 +22,14 @@ from ..results import Fit
 from ..solver.driver import Options
 from . import formats as machine_formats
 from .errors import polynomial_of
+from .exponents import explore
 from .formats import Format
-from .lattice import FINE, GAP, Exact, Model, Search
+from .lattice import GAP, Exact, Model, Search
 from .local import Local
 from .precision import ExactFit, obstacle, refine
 
 BITS = 128  # of the real optimum
 MAX_FUNCTIONS = 200
-Ranges = tuple[tuple[Fraction, Fraction], ...]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -59,7 +57,7 @@ def quantize(fit: Fit, formats: Any, *, max_seconds: float = 10) -> Fit:
     search = Search(model, lambda x: [kind.round(value) for kind, value in zip(kinds, x, strict=True)])
     for start in (model.optimum, _as_given(fit) or model.optimum):
         search.offer(start)
-    near_lower, lower = _explore(search, kinds, deadline)
+    near_lower, lower = explore(search, kinds, deadline)
     result = _result(real, search, kinds, near_lower, lower)
     if not result.success:
         warnings.warn(result.message, RuntimeWarning, stacklevel=2)
@@ -139,76 +137,6 @@ def _exact_model(local: Local, stated: Fitting, y: Array) -> Model:
             optimum=list(map(_fraction, local.point(y[1:]).entries())),
             pins=[list(map(_fraction, row)) for row in local.pins],
         )
-
-
-def _explore(search: Search, kinds: list[Format], deadline: float) -> tuple[float, float]:
-    """Lower bounds on the error: with no exponent above the real optimum's and its grains, and in the whole formats."""
-    optimum = search.model.optimum
-    tops = [min(kind.grain(x) * 2**kind.bits, kind.largest) for kind, x in zip(kinds, optimum, strict=True)]
-    effects = _effects(search)
-    grains = [_useful(kind.grain(x), effect, search) for kind, x, effect in zip(kinds, optimum, effects, strict=True)]
-    near_lower = search.solve(grains, [(-top, top) for top in tops], deadline)[0]
-    if not any(kind.floating for kind in kinds):
-        return near_lower, near_lower
-
-    # Better coefficients may have other exponents. Solve with the finest grain that each range has, which is a
-    # relaxation, and where the solution is no machine number, split its range at the power of two below it.
-    numbers = itertools.count()
-    nodes = [(0.0, next(numbers), _ranges(search, kinds))]
-    while nodes and nodes[0][0] * (1 + GAP) < search.error and time.perf_counter() < deadline:
-        parent, _, ranges = heapq.heappop(nodes)
-        finest = [kind.grain(max(low, -high, Fraction(0))) for kind, (low, high) in zip(kinds, ranges, strict=True)]
-        finest = [_useful(grain, effect, search) for grain, effect in zip(finest, effects, strict=True)]
-        same = finest == grains and all(max(-low, high) <= top for (low, high), top in zip(ranges, tops, strict=True))
-        bound, x = (near_lower, None) if same else search.solve(finest, ranges, deadline)
-        parts = _split(ranges, x, kinds, effects) if x and bound * (1 + GAP) < search.error else []
-        for part in parts or [ranges]:
-            heapq.heappush(nodes, (max(parent, bound), next(numbers), part))
-        if not parts and max(parent, bound) * (1 + GAP) < search.error:
-            break
-    return near_lower, nodes[0][0]
-
-
-def _fitted_rows(search: Search) -> Array:
-    """The weighted basis on the cuts, in the user's coefficients."""
-    cuts, n = search.cuts, len(search.model.optimum)
-    identity = [[Fraction(int(i == j)) for j in range(n)] for i in range(n)]
-    return cuts.V[search.model.program.levels[cuts.family] > 0, 1:] @ search.model.offsets(identity)
-
-
-def _effects(search: Search) -> Array:
-    """How much a unit of each coefficient changes the error."""
-    return np.abs(_fitted_rows(search)).max(axis=0)
-
-
-def _useful(grain: Fraction, effect: float, search: Search) -> Fraction:
-    """A grain so fine that the lattice treats it as continuous need be no finer."""
-    negligible = FINE * search.real_error / SAFE / effect if effect else 0
-    return max(grain, machine_formats.power_of_two_below(negligible)) if 0 < negligible < np.inf else grain
-
-
-def _ranges(search: Search, kinds: list[Format]) -> Ranges:
-    """Where each coefficient of a better fit lies: that fit is within both errors of the real optimum everywhere."""
-    A = _fitted_rows(search)
-    scale = np.abs(A).max(axis=0)
-    reach = np.full(len(kinds), np.inf)
-    if scale.all() and np.linalg.cond(A / scale) < 1 / SOLVED:
-        reach = np.abs(np.linalg.pinv(A / scale)).sum(axis=1) / scale * (search.error + search.real_error) * (1 + GAP)
-    reaches = [Fraction(r) if r < kind.largest else 2 * kind.largest for r, kind in zip(reach, kinds, strict=True)]
-    triples = zip(kinds, search.model.optimum, reaches, strict=True)
-    return tuple((max(x - r, -kind.largest), min(x + r, kind.largest)) for kind, x, r in triples)
-
-
-def _split(ranges: Ranges, x: Exact, kinds: list[Format], effects: Array) -> list[Ranges]:
-    """Two halves of the range of the coefficient whose rounding costs most."""
-    costs = [
-        float(abs(kind.round(value) - value)) * effect for kind, value, effect in zip(kinds, x, effects, strict=True)
-    ]
-    j = int(np.argmax(costs))
-    cut, (low, high) = Fraction(2) ** kinds[j].exponent(x[j]) * (1 if x[j] > 0 else -1), ranges[j]
-    if not costs[j] or not low < cut < high:
-        return []
-    return [(*ranges[:j], half, *ranges[j + 1 :]) for half in ((low, cut), (cut, high))]
 
 
 def _result(real: Fit, search: Search, kinds: list[Format], near_lower: float, lower: float) -> MachineFit:

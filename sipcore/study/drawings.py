@@ -24,6 +24,10 @@ from .problems import SMALL, Problem, point
 LIMITS: dict[str, Any] = {"color": "C1", "linestyle": "--", "linewidth": 1}
 GUIDE: dict[str, Any] = {"color": "0.4", "linewidth": 0.8}
 
+VALLEY = (-1, 0.8), (-0.05, 0.85)  # the coefficients of Example 2.2 that hold all three paths
+VALLEY_LEVELS = [0.56, 0.62, 0.75, 1, 1.5, 2, 3]  # of its error, crowding towards the optimum
+CONTOUR_POINTS = 161  # along each side
+
 
 def _one_legend(figure: Figure, ax: Axes) -> Figure:
     figure.legend(*ax.get_legend_handles_labels(), loc="outside right upper")
@@ -213,18 +217,22 @@ def paths(y: Array, d: Array, g: Array, small: Fit, example: Problem, fits: Mapp
     figure = plt.figure(figsize=(10, 6.4))
     top, bottom = figure.subfigures(2, 1, height_ratios=[1.15, 1], squeeze=False)[:, 0]
     one_iteration(top.subplots(), y, d, g, np.stack(small.history["y"]))
-    x1, x2 = np.meshgrid(np.linspace(-1, 0.8, 161), np.linspace(-0.05, 0.85, 161))
+    _over_the_valley(bottom.subplots(1, len(fits), sharey=True, squeeze=False)[0], example, fits)
+    bottom.suptitle("Example 2.2 from the origin, over the contours of its largest error", fontsize=10.5)
+    return figure
+
+
+def _over_the_valley(axes: Sequence[Axes], example: Problem, fits: Mapping[str, Fit]) -> None:
+    """Each fit's iterates in the plane of the two coefficients."""
+    x1, x2 = np.meshgrid(*(np.linspace(low, high, CONTOUR_POINTS) for low, high in VALLEY))
     errors = plots.errors(example, np.column_stack([x1.ravel(), x2.ravel()])).reshape(x1.shape)
-    axes = bottom.subplots(1, len(fits), sharey=True, squeeze=False)[0]
     for ax, (name, fit) in zip(axes, fits.items(), strict=True):
-        ax.contour(x1, x2, errors, [0.56, 0.62, 0.75, 1, 1.5, 2, 3], colors="0.75", linewidths=0.7)
+        ax.contour(x1, x2, errors, VALLEY_LEVELS, colors="0.75", linewidths=0.7)
         ax.plot(*np.stack(fit.history["y"]).T[1:], markersize=3, linewidth=1, **look(name, marker=True))
         ax.plot(*example.solve().coefficients, "k*", markersize=10)
         ax.set(xlabel="$x_1$", title=f"{name}: {fit.nit} iterations" + ", unfinished" * (not fit.success))
         ax.grid(False)
     axes[0].set_ylabel("$x_2$")
-    bottom.suptitle("Example 2.2 from the origin, over the contours of its largest error", fontsize=10.5)
-    return figure
 
 
 def convergence(runs: Mapping[tuple[Problem, str], Fit]) -> Figure:

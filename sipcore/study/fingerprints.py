@@ -127,15 +127,24 @@ def _function_parts(f: types.FunctionType) -> list[Any] | None:
     if _in_library(f.__globals__.get("__name__")):  # unlike __module__, a decorator cannot copy this
         return [f.__globals__["__name__"], f.__code__.co_qualname, closure]
     codes = list(_codes(f.__code__))
-    steps = (step for code in codes for step in dis.get_instructions(code))
-    if any(step.opname == "IMPORT_NAME" and not _in_library(step.argval) for step in steps):
+    if any(map(_imports_unseen_code, codes)):
         return None
     names = sorted({name for code in codes for name in code.co_names})
     used = [*_members(f.__globals__, names), *closure, *(f.__defaults__ or ())]
-    for module in used:  # it grows by the members of the user's own modules
-        if isinstance(module, types.ModuleType) and not _in_library(module.__name__):
-            used += [member for member in _members(vars(module), names) if not any(member is seen for seen in used)]
-    return [f.__code__, f.__kwdefaults__, vars(f), used]
+    return [f.__code__, f.__kwdefaults__, vars(f), _with_module_members(used, names)]
+
+
+def _imports_unseen_code(code: types.CodeType) -> bool:
+    return any(step.opname == "IMPORT_NAME" and not _in_library(step.argval) for step in dis.get_instructions(code))
+
+
+def _with_module_members(values: list[Any], names: list[str]) -> list[Any]:
+    """The values, and what these names mean in those of them that are the user's own modules, and so on."""
+    found = list(values)
+    for value in found:
+        if isinstance(value, types.ModuleType) and not _in_library(value.__name__):
+            found += [member for member in _members(vars(value), names) if not any(member is seen for seen in found)]
+    return found
 
 
 def _members(namespace: Mapping[str, Any], names: list[str]) -> list[Any]:

@@ -19,15 +19,33 @@ def typed(value: Any) -> Any:
     for read in (int, float, lambda word: WORDS[word.lower()]):
         with contextlib.suppress(ValueError, KeyError):
             return read(text)
-    depths = list(itertools.accumulate((c in "([") - (c in ")]") for c in text))
-    commas = [i for i, c in enumerate(text) if c == "," and depths[i] == 0]
-    if commas:
-        parts = [text[i + 1 : j] for i, j in itertools.pairwise([-1, *commas, len(text)])]
+    if len(parts := _parts(text)) > 1:
         return [typed(part) for part in parts if part.strip()]
-    if len(text) > 1 and all(depths[:-1]) and not depths[-1]:  # one pair of brackets holds it all
+    if _is_bracketed(text):
         inside = typed(text[1:-1] + ",") if text[0] == "[" else typed(text[1:-1])
         return inside if isinstance(inside, list) else text
-    return typed(text[1:-1]) if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" else text
+    return typed(text[1:-1]) if _is_quoted(text) else text
+
+
+def _depths(text: str) -> list[int]:
+    """How many brackets are open after each character."""
+    return list(itertools.accumulate((c in "([") - (c in ")]") for c in text))
+
+
+def _parts(text: str) -> list[str]:
+    """Split at the commas that no bracket holds."""
+    commas = [i for i, depth in enumerate(_depths(text)) if text[i] == "," and depth == 0]
+    return [text[i + 1 : j] for i, j in itertools.pairwise([-1, *commas, len(text)])]
+
+
+def _is_bracketed(text: str) -> bool:
+    """Whether one pair of brackets holds it all."""
+    depths = _depths(text)
+    return len(text) > 1 and all(depths[:-1]) and not depths[-1]
+
+
+def _is_quoted(text: str) -> bool:
+    return len(text) > 1 and text[0] == text[-1] and text[0] in "'\""
 
 
 def listed(value: Any) -> list[Any]:

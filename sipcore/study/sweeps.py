@@ -21,6 +21,8 @@ from .counts import COLUMNS, NUMBERS, Row, measure
 from .journal import Journal
 from .problems import Problem
 
+Settings = tuple[float | None, int | None, float, float]  # tol, max_iter, max_seconds and accuracy, checked
+
 
 def sweep(
     problems: Iterable[Problem | Mapping[str, Any]],
@@ -47,28 +49,10 @@ def sweep(
     accuracy : the column `reached` is the first iteration this close to the optimum
     progress : whether to show a progress bar
     """
-    chosen = [choose(method) or "auto" for method in ([methods] if isinstance(methods, str | Method) else methods)]
-    names = [getattr(method, "name", "auto") for method in chosen]
-    listed = [
-        _problem(i, given) for i, given in enumerate(problems.values() if isinstance(problems, Mapping) else problems)
-    ]
-    for what, labels in [("methods", names), ("problems", [problem.name for problem in listed])]:
-        if len(set(labels)) < len(labels):
-            raise ValueError(f"{what} need distinct names: {max(labels, key=labels.count)!r} is repeated")
+    chosen, listed = _methods(methods), _problems(problems)
     if executor is not None and not hasattr(executor, "submit"):
         raise TypeError(f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}")
-    settings = (
-        None if tol is None else positive(tol, "tol"),
-        None if max_iter is None else integer(max_iter, "max_iter"),
-        np.inf if max_seconds is None else positive(max_seconds, "max_seconds"),
-        positive(accuracy, "accuracy"),
-    )
-    tasks, heads = {}, {}
-    marks = {id(item): fingerprints.fingerprint(item) for item in (*listed, *chosen, settings)}
-    for problem, (method, name) in itertools.product(listed, zip(chosen, names, strict=True)):
-        key = fingerprints.key(marks[id(problem)], marks[id(method)], marks[id(settings)])
-        tasks[key] = functools.partial(measure, problem, method, *settings)
-        heads[key] = {"key": key, "problem": problem.name, "group": problem.group, "method": name}
+    tasks, heads = _runs(listed, chosen, _settings(tol, max_iter, max_seconds, accuracy))
 
     journal = None if results is None else Journal(results)
     rows = _reusable(journal.rows, heads, results) if journal else {}
@@ -83,12 +67,54 @@ def sweep(
     return table.astype(dict.fromkeys(NUMBERS, float) | {"success": bool})
 
 
+def _methods(given: Iterable[str | Method] | str | Method) -> dict[str, Method | str]:
+    """By their names."""
+    chosen = [choose(method) or "auto" for method in ([given] if isinstance(given, str | Method) else given)]
+    names = [getattr(method, "name", "auto") for method in chosen]
+    _refuse_repeats("methods", names)
+    return dict(zip(names, chosen, strict=True))
+
+
+def _problems(given: Iterable[Any]) -> list[Problem]:
+    listed = [_problem(i, item) for i, item in enumerate(given.values() if isinstance(given, Mapping) else given)]
+    _refuse_repeats("problems", [problem.name for problem in listed])
+    return listed
+
+
 def _problem(number: int, given: Any) -> Problem:
     if not isinstance(given, Problem | Mapping):
         raise TypeError(
             f"problems[{number}] must be a sipcore.study.Problem or a dict of its fields, not {given!r:.60}"
         )
     return given if isinstance(given, Problem) else Problem(**{"name": str(number), **given})
+
+
+def _refuse_repeats(what: str, names: list[str]) -> None:
+    if len(set(names)) < len(names):
+        raise ValueError(f"{what} need distinct names: {max(names, key=names.count)!r} is repeated")
+
+
+def _settings(tol: Any, max_iter: Any, max_seconds: Any, accuracy: Any) -> Settings:
+    return (
+        None if tol is None else positive(tol, "tol"),
+        None if max_iter is None else integer(max_iter, "max_iter"),
+        np.inf if max_seconds is None else positive(max_seconds, "max_seconds"),
+        positive(accuracy, "accuracy"),
+    )
+
+
+def _runs(
+    problems: list[Problem], methods: dict[str, Method | str], settings: Settings
+) -> tuple[dict[str, workers.Task], dict[str, Row]]:
+    """By the key of each run: its task, and the columns of its row that are known beforehand."""
+    marks = {id(item): fingerprints.fingerprint(item) for item in (*problems, *methods.values(), settings)}
+    tasks: dict[str, workers.Task] = {}
+    heads = {}
+    for problem, (name, method) in itertools.product(problems, methods.items()):
+        key = fingerprints.key(marks[id(problem)], marks[id(method)], marks[id(settings)])
+        tasks[key] = functools.partial(measure, problem, method, *settings)
+        heads[key] = {"key": key, "problem": problem.name, "group": problem.group, "method": name}
+    return tasks, heads
 
 
 def _reusable(stored: list[Row], heads: dict[str, Row], path: Any) -> dict[str, Row]:
