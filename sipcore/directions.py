@@ -119,6 +119,7 @@ def largest_step(program: Program, y: Array, d: Array, negligible: float = 0.0) 
     return Step(0.0, NEWTON_STEPS)
 
 
+@np.errstate(over="ignore")
 def _least_ratio_on_the_scan(program: Program, y: Array, d: Array, room: Array, steady: Array) -> float:
     """An upper bound on mu*. A slack that falls by less than `steady` counts as not falling."""
     mu = np.inf
@@ -128,7 +129,6 @@ def _least_ratio_on_the_scan(program: Program, y: Array, d: Array, room: Array, 
             plus = np.add if sign > 0 else np.subtract
             z = plus(family.level * y[0], excess)
             z += room[k] + TINY - min(z.min(), 0)  # what rounding has left of earlier steps must not block this one
-            with np.errstate(over="ignore"):
-                largest_ratio = -np.divide(plus(family.level * d[0] + steady[k], change), z, out=z).min()  # lambda
+            largest_ratio = -np.divide(plus(family.level * d[0] + steady[k], change), z, out=z).min()  # lambda
             mu = min(mu, 1 / largest_ratio) if largest_ratio > 0 else mu
     return float(mu)

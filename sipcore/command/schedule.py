@@ -15,13 +15,14 @@ from typing import Any
 import loky
 import psutil
 
+from ..study.workers import ONE_THREAD
+
 # The project's notebooks, the slowest first, with those whose tables they read. Any other waits for all before it.
 NEEDS: dict[str, tuple[str, ...]] = {
     "readings": (), "study": (), "5_results": ("readings",), "4_algorithms": (), "several_variables": (), "kernels": (),
     "programs": (), "2_extreme_points": (), "new_rule": (), "certificates": (), "auto": (), "constraints": (),
     "3_directions": (), "1_problem": (), "rational": (), "tables": (), "your_problem": (),
 }  # fmt: skip
-ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 POLL_SECONDS, REPORT_SECONDS = 0.05, 10
 
 

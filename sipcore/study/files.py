@@ -61,6 +61,7 @@ class Output:
     def figure(self, name: str, figure: "Figure") -> None:
         """Save a figure as PNG and PDF, with no date in either."""
         figure.savefig(self.path("figures", f"{name}.png"), dpi=130, metadata={"Software": None})
+        figure.set_layout_engine("none")  # the PDF and the notebook keep that layout, which is slow to find
         figure.savefig(self.path("figures", f"{name}.pdf"), metadata={"CreationDate": None})
 
     def claim(self, claim: str, holds: Any, evidence: str, section: str = "") -> None:

@@ -10,6 +10,7 @@ import loky
 from .counts import Row, failure
 
 Task = Callable[[], Row]
+ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")  # in each worker
 
 
 def run(tasks: Mapping[str, Task], executor: futures.Executor, window: int | None = None) -> Iterator[tuple[str, Row]]:
@@ -60,8 +61,7 @@ def run_locally(tasks: Mapping[str, Task]) -> Iterator[tuple[str, Row]]:
 
 @contextlib.contextmanager
 def local_pool(workers: int) -> Iterator[futures.Executor]:
-    single = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
-    pool = loky.ProcessPoolExecutor(workers, env=single, timeout=20)  # idle workers end, also if orphaned
+    pool = loky.ProcessPoolExecutor(workers, env=ONE_THREAD, timeout=20)  # idle workers end, also if orphaned
     try:
         yield pool
     finally:
