@@ -197,6 +197,7 @@ def test_a_resaved_file_reads_the_same_and_keeps_its_form(form, tmp_path):
         (lambda t: t.replace("0.", "0,"), "out of their columns in line 2"),
         (lambda t: t.replace(",nit,", ",error,"), "'error' is there 2 times"),
         (lambda t: t.replace("optimal,3", "optimal,#REF!"), "'#REF!' as n in line 2"),
+        (lambda t: t.replace("optimal,3", "optimal.,3"), "'optimal.' as status in line 2"),
     ],
 )
 def test_an_ambiguous_file_is_left_alone(change, cause, tmp_path):

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..api import solve_fit
 from ..inputs.fits import fitting
+from ..numerics.iterates import Status
 from ..results import Fit
 from .problems import Problem
 
@@ -17,6 +18,7 @@ NUMBERS = [
     "passes", "mended", "guarded", "mean_lp_size", "small_lps", "seconds", "seconds_step",
 ]  # fmt: skip
 COLUMNS = ["problem", "group", "method", "success", "status", *NUMBERS, "message", "key"]
+STATUSES = {*Status, "time_limit", "error", "lost"}
 COUNTED = ("objective", "kind", "searches", "guarded", "lp_size", "seconds_step")  # columns of a fit's history
 
 

@@ -11,7 +11,8 @@ from typing import Any
 
 from filelock import FileLock
 
-from .counts import COLUMNS, NUMBERS, Row
+from ..numerics.iterates import SUCCESSES
+from .counts import COLUMNS, NUMBERS, STATUSES, Row
 from .files import as_text, from_text
 from .fingerprints import KEY
 
@@ -161,4 +162,6 @@ class Journal:
             except ValueError:
                 raise ValueError(f"has {cells[column]!r} as {column} in line {number}, which is no number") from None
         status = row["status"].strip().lower()
-        return row | {"key": row["key"].strip(), "status": status, "success": status in ("optimal", "rounding")}
+        if status not in STATUSES:
+            raise ValueError(f"has {cells['status']!r} as status in line {number}, which no run ends with")
+        return row | {"key": row["key"].strip(), "status": status, "success": status in SUCCESSES}
