@@ -9,7 +9,7 @@ paper: .venv/ready
 	$(BIN)/sipcore reproduce
 
 test: .venv/ready
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/ready
 	$(BIN)/ruff check
