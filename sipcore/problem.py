@@ -99,8 +99,8 @@ class Family:
     def noise(self, y: Array, homogeneous: bool = False) -> float:
         """The noise of z where its terms are largest."""
         sizes = self._gauge.dot(np.abs(y[-self.basis.n :]))
-        terms = sizes.item(sizes.argmax()) + self.level * abs(y.item(0))
-        return EPS * (terms if homogeneous else terms + self.b_size)
+        terms = sizes[sizes.argmax()] + self.level * abs(y[0])
+        return EPS * float(terms + (0 if homogeneous else self.b_size))
 
     def index_noise(self, y: Array, s: Array) -> Array:
         """How much the terms of z change from each index to a neighbouring float."""
@@ -230,12 +230,12 @@ class Program:
         family = self.families[k]
         s = family.index_set.own(s)
         a, b = family.data(s)
-        V, owners = np.empty((len(s), len(self.c))), np.empty(len(s), int)
-        V[:, 0], owners[:] = family.level, k
+        V = np.empty((len(s), len(self.c)))
+        V[:, 0] = family.level
         np.multiply(a, sign[:, None], out=V[:, -family.basis.n :])
         if self.variables > 1:
             s = pad(s, self.variables)
-        return Rows(owners, sign, s, V, sign * b)
+        return Rows(np.full(len(s), k), sign, s, V, sign * b)
 
     def rows_of_all_signs(self, k: int, s: Array) -> Rows:
         signs = self.families[k].signs
