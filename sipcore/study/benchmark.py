@@ -44,7 +44,8 @@ def installed(solver: str) -> bool:
 def compare(problems: Sequence[Problem], solvers: Sequence[str], repeats: int = 5, limit: float = 30) -> pd.DataFrame:
     """A row for each problem and solver. A run is timed `repeats` times unless it is slow, and ends at `limit`."""
     rows = []
-    with contextlib.ExitStack() as stack:
+    with contextlib.ExitStack() as stack, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "A worker", module="loky")  # it renews a worker that a large LP has swollen
         pool = None
         for problem in problems:
             for solver in solvers:
