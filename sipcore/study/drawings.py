@@ -114,7 +114,7 @@ def primal_and_dual(problem: Problem, upper: pd.Series, lower: pd.Series) -> Fig
     ax.semilogy(below.clip(lower=1e-15), label="dual values of the exchanges, from below", **look("auto", marker=True))
     ax.set(xlabel="iteration", ylabel="distance from the optimum", title=rf"{problem.title}, both from $(\max |b|, 0)$")
     ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    ax.legend()
+    ax.legend(loc="lower center")
     return figure
 
 
