@@ -26,20 +26,10 @@ def _powers(count: int, t: Array) -> Array:
     return z
 
 
-def _recurrence(n: int, t: Array) -> Array:
-    """T_0, ..., T_(n-1) as rows, formed in place."""
-    T, twice = np.empty((n, len(t))), 2 * t
-    T[0], T[1:2] = 1, t
-    for older, old, new in zip(T, T[1:], T[2:], strict=False):
-        np.multiply(old, twice, out=new)
-        new -= older
-    return T
-
-
 def matrix(n: int, t: Array) -> Array:
     """`chebvander`."""
     if n < 2 or len(t) > MANY_POINTS or np.count_nonzero(np.abs(t) <= 1.0) < len(t):
-        return _recurrence(n, t).T
+        return chebyshev.chebvander(t, n - 1)
     if n * len(t) <= FEW_ENTRIES:
         z = np.empty((len(t), n), complex)
         z[:, 0], z.real[:, 1:], z.imag[:, 1:] = 1, t[:, None], np.sqrt((1.0 - t) * (1.0 + t))[:, None]
