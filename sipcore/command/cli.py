@@ -66,7 +66,10 @@ def _reproduce(arguments: Sequence[str] | None) -> int:
         parser.error(str(error))
     try:
         with reproduce.executed(jobs) as results:
-            (_check if options.check else _publish)(results, destination)
+            if options.check:
+                _check(results, destination)
+            else:
+                _publish(results, destination)
     except (Failure, OSError) as error:
         print(f"sipcore: {error}\nNo result was overwritten.", file=sys.stderr)
         return 1

@@ -6,6 +6,7 @@ runs no script, as on GitHub, it shows the first frame.
 
 import base64
 import html
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -31,6 +32,7 @@ MOVES = {
 CURVE_POINTS, POINTS_PER_FUNCTION = 160, 8  # of one frame
 MAX_FRAMES = 150  # a longer run is shown at so many evenly spread iterates
 WIDTH, HEIGHT, LEFT, MARGIN = 720, 270, 84, 26  # of a frame, in pixels
+TITLE_LINE, TEXT_GAP, HALF_LETTER = 16, 6, 4  # where its texts stand, in pixels
 HEADROOM = 1.6  # a frame has room for so many times its limits, and shows the previous ones if they fit
 SHOW_ONE = (
     "this.parentNode.querySelectorAll('img').forEach((m, i) => m.style.display = i == this.value ? 'block' : 'none')"
@@ -81,44 +83,63 @@ class Replay:
         return f'<div class="sipcore-replay">{images}{slider}</div>'
 
     def _svg(self, frame: Frame) -> str:
-        every = np.concatenate([s for s, _ in frame.curves])
-        low, high, top = every.min(), every.max(), HEADROOM * frame.limit or 1.0
-
-        def pixels(s: Array, error: Array) -> list[tuple[int, int]]:
-            across = LEFT + (s - low) / (high - low or 1) * (WIDTH - LEFT - MARGIN)
-            down = HEIGHT / 2 - np.clip(error / top, -1, 1) * (HEIGHT / 2 - MARGIN)
-            return list(zip(np.rint(across).astype(int).tolist(), np.rint(down).astype(int).tolist(), strict=True))
-
-        def level(value: float, style: str, label: str = "") -> str:
-            (x1, y), (x2, _) = pixels(np.array([low, high]), np.full(2, value))
-            text = f'<text x="{x1 - 6}" y="{y + 4}" text-anchor="end">{label}</text>' if label else ""
-            return f'<path d="M{x1} {y}H{x2}" {style}/>{text}'
-
-        parts = [level(0, f'stroke="{GREY}" stroke-width=".5"', "0")]
-        for sign in (1, -1):
-            if frame.previous_limit < top:
-                parts.append(level(sign * frame.previous_limit, f'stroke="{GREY}" stroke-dasharray="2 4"'))
-            parts.append(
-                level(sign * frame.limit, f'stroke="{ORANGE}" stroke-dasharray="6 4"', f"{sign * frame.limit:.4g}")
-            )
-        for curve, dotted in zip(frame.curves, self.dotted, strict=True):
-            path = "".join(
-                f"M{x} {y}h0" if dotted else f"{'L' if i else 'M'}{x} {y}" for i, (x, y) in enumerate(pixels(*curve))
-            )
-            parts.append(
-                f'<path d="{path}" fill="none" stroke="{BLUE}" stroke-width="{2 + dotted}" stroke-linecap="round"/>'
-            )
-        parts += [f'<circle cx="{x}" cy="{y}" r="4" fill="{ORANGE}"/>' for x, y in pixels(*frame.marks)]
-        parts += [
-            f'<text x="{LEFT}" y="16">{html.escape(frame.caption)}; the largest error is {frame.limit:.10g}</text>',
-            f'<text x="{LEFT}" y="{HEIGHT - 6}">{low:.4g}</text>',
-            f'<text x="{WIDTH / 2}" y="{HEIGHT - 6}" text-anchor="middle">dots: the indices in the next LP</text>',
-            f'<text x="{WIDTH - MARGIN}" y="{HEIGHT - 6}" text-anchor="end">{high:.4g}</text>',
+        canvas = _Canvas(frame)
+        parts = [
+            *_levels(canvas, frame),
+            *(canvas.curve(*curve, dotted) for curve, dotted in zip(frame.curves, self.dotted, strict=True)),
+            *canvas.marks(*frame.marks),
+            *_labels(canvas, frame),
         ]
         head = (
             f'xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {HEIGHT}" font-family="sans-serif" font-size="13"'
         )
         return f'<svg {head}><rect width="100%" height="100%" fill="white"/>{"".join(parts)}</svg>'
+
+
+class _Canvas:
+    """SVG elements for a frame, which spans the indices from `low` to `high` and the errors up to `top`."""
+
+    def __init__(self, frame: Frame) -> None:
+        every = np.concatenate([s for s, _ in frame.curves])
+        self.low, self.high = every.min(), every.max()
+        self.top = HEADROOM * frame.limit or 1.0
+
+    def pixels(self, s: Array, error: Array) -> list[tuple[int, int]]:
+        across = LEFT + (s - self.low) / (self.high - self.low or 1) * (WIDTH - LEFT - MARGIN)
+        down = HEIGHT / 2 - np.clip(error / self.top, -1, 1) * (HEIGHT / 2 - MARGIN)
+        return list(zip(np.rint(across).astype(int).tolist(), np.rint(down).astype(int).tolist(), strict=True))
+
+    def level(self, value: float, style: str, label: str = "") -> str:
+        (x1, y), (x2, _) = self.pixels(np.array([self.low, self.high]), np.full(2, value))
+        text = f'<text x="{x1 - TEXT_GAP}" y="{y + HALF_LETTER}" text-anchor="end">{label}</text>' if label else ""
+        return f'<path d="M{x1} {y}H{x2}" {style}/>{text}'
+
+    def curve(self, s: Array, error: Array, dotted: bool) -> str:
+        places = [f"{x} {y}" for x, y in self.pixels(s, error)]
+        path = "".join(f"M{place}h0" for place in places) if dotted else "M" + "L".join(places)
+        return f'<path d="{path}" fill="none" stroke="{BLUE}" stroke-width="{2 + dotted}" stroke-linecap="round"/>'
+
+    def marks(self, s: Array, error: Array) -> list[str]:
+        return [f'<circle cx="{x}" cy="{y}" r="4" fill="{ORANGE}"/>' for x, y in self.pixels(s, error)]
+
+
+def _levels(canvas: _Canvas, frame: Frame) -> Iterator[str]:
+    """The axis, the limits, and the previous limits if they fit."""
+    yield canvas.level(0, f'stroke="{GREY}" stroke-width=".5"', "0")
+    for sign in (1, -1):
+        if frame.previous_limit < canvas.top:
+            yield canvas.level(sign * frame.previous_limit, f'stroke="{GREY}" stroke-dasharray="2 4"')
+        yield canvas.level(sign * frame.limit, f'stroke="{ORANGE}" stroke-dasharray="6 4"', f"{sign * frame.limit:.4g}")
+
+
+def _labels(canvas: _Canvas, frame: Frame) -> list[str]:
+    title, foot = f"{html.escape(frame.caption)}; the largest error is {frame.limit:.10g}", HEIGHT - TEXT_GAP
+    return [
+        f'<text x="{LEFT}" y="{TITLE_LINE}">{title}</text>',
+        f'<text x="{LEFT}" y="{foot}">{canvas.low:.4g}</text>',
+        f'<text x="{WIDTH / 2}" y="{foot}" text-anchor="middle">dots: the indices in the next LP</text>',
+        f'<text x="{WIDTH - MARGIN}" y="{foot}" text-anchor="end">{canvas.high:.4g}</text>',
+    ]
 
 
 def _drawn(fit: "Fit", k: int) -> Array:

@@ -64,28 +64,40 @@ class Matrix(Basis):
 
 
 def make_basis(given: Any, domain: Domain, name: str = "basis") -> Basis:
+    basis = _read_basis(given, domain, name)
+    _check_size(basis, domain, name)
+    basis.shared_by = len(domain.parts)
+    return basis
+
+
+def _read_basis(given: Any, domain: Domain, name: str) -> Basis:
+    """A callable that returns a matrix, a matrix of values, a list of functions, or a degree."""
     options: dict[str, Any] = {"variables": domain.variables, "span": domain.span}
     if callable(given) and not hasattr(given, "free_symbols"):
         block = Function(given, name, matrix=True, **options)
-        basis = Basis([block], block(_some_points(domain.parts[0], domain)).shape[1])
-    elif domain.tabular and (hasattr(given, "toarray") or (is_list(given) and np.ndim(np.array(given, object)) == 2)):
-        basis = Matrix(table(given, name, domain.count))
-    elif is_list(given):
+        return Basis([block], block(_some_points(domain.parts[0], domain)).shape[1])
+    if domain.tabular and _is_matrix(given):
+        return Matrix(table(given, name, domain.count))
+    if is_list(given):
         integer(len(given), f"the length of {name}", MAX_DEGREE + 1)
-        basis = Basis([Function(f, f"{name}[{i}]", **options) for i, f in enumerate(given)], len(given))
-    elif name == "basis" and not isinstance(given, str):
+        return Basis([Function(f, f"{name}[{i}]", **options) for i, f in enumerate(given)], len(given))
+    if name == "basis" and not isinstance(given, str):
         degree = integer(given, "basis (a degree)", MAX_DEGREE)
-        basis = Polynomials(degree + 1, domain.hulls[0]) if domain.variables == 1 else TotalDegree(degree, domain.hulls)
-    else:
-        raise TypeError(f"{name} must be a list of functions or a callable that returns a matrix, not {given!r:.80}")
+        return Polynomials(degree + 1, domain.hulls[0]) if domain.variables == 1 else TotalDegree(degree, domain.hulls)
+    raise TypeError(f"{name} must be a list of functions or a callable that returns a matrix, not {given!r:.80}")
+
+
+def _is_matrix(given: Any) -> bool:
+    return hasattr(given, "toarray") or (is_list(given) and np.ndim(np.array(given, object)) == 2)
+
+
+def _check_size(basis: Basis, domain: Domain, name: str) -> None:
     if not integer(basis.n, f"the number of functions in {name}", MAX_DEGREE + 1):
         raise ValueError(f"{name} is empty")
     if isinstance(domain.parts[0].shape, Box) and basis.n > (most := MAX_ON_A_BOX[domain.variables]):
         raise ValueError(
             f"{name} has {basis.n} functions, and on a Box in {domain.variables} variables the limit is {most}"
         )
-    basis.shared_by = len(domain.parts)
-    return basis
 
 
 def warn_of_exponents(given: Any, domain: Domain) -> None:
@@ -173,31 +185,41 @@ def calibrate(functions: Sequence[Function], index_set: IndexSet, weight: Array 
 def constraint_families(
     given: Bound | Constraint, domain: Domain, basis_on: Callable[[Part], Basis], name: str, owner: int, c: Array | None
 ) -> list[Family]:
-    """A family for each side on each part, or a two-sided one where the sides coincide."""
+    """The families of a constraint on each part of its domain, with their limits at infinity."""
+    sides = _sides(given, domain, name)
+    if not sides:
+        return []
+    families = []
+    for part in domain.parts:
+        new = _families_on(part, basis_on(part), sides, owner)
+        families += [levelled(family, c) for family in new]
+        families += [limit for family in new for limit in at_infinity(family)]
+    return families
+
+
+def _sides(given: Bound | Constraint, domain: Domain, name: str) -> dict[int, Piecemeal]:
+    """The limits by the sign of their slack. An infinite one constrains nothing, and is left out."""
     if given.lower is None and given.upper is None:
         raise ValueError(f"{name} needs a lower or an upper limit")
-    sides = {
+    return {
         sign: Piecemeal(limit, domain, f"{name}.{side}")
         for sign, side, limit in [(1, "lower", given.lower), (-1, "upper", given.upper)]
         if limit is not None and not (isinstance(limit, float) and limit == -sign * np.inf)
     }
-    families = []
-    for part in domain.parts if sides else []:
-        basis = basis_on(part)
-        rows = table_of(part, basis)
-        limits = {sign: side.on(part, rows) for sign, side in sides.items()}
-        index_set = rows or continuum(part, basis, list(limits.values()))
-        if rows:
-            basis = on_table(basis, rows)
-        else:
-            calibrate([*basis.blocks, *limits.values()], index_set)
-        if len(limits) == 2 and np.array_equal(limits[1](index_set.scan), limits[-1](index_set.scan)):
-            new = [Family(index_set, basis, limits[1], (1, -1), owner=owner, equality=True)]
-        else:
-            new = [Family(index_set, basis, limit, (sign,), owner=owner) for sign, limit in limits.items()]
-        families += [levelled(family, c) for family in new]
-        families += [limit for family in new for limit in at_infinity(family)]
-    return families
+
+
+def _families_on(part: Part, basis: Basis, sides: dict[int, Piecemeal], owner: int) -> list[Family]:
+    """A family for each side, or a two-sided one where the sides coincide."""
+    rows = table_of(part, basis)
+    limits = {sign: side.on(part, rows) for sign, side in sides.items()}
+    index_set = rows or continuum(part, basis, list(limits.values()))
+    if rows:
+        basis = on_table(basis, rows)
+    else:
+        calibrate([*basis.blocks, *limits.values()], index_set)
+    if len(limits) == 2 and np.array_equal(limits[1](index_set.scan), limits[-1](index_set.scan)):
+        return [Family(index_set, basis, limits[1], (1, -1), owner=owner, equality=True)]
+    return [Family(index_set, basis, limit, (sign,), owner=owner) for sign, limit in limits.items()]
 
 
 def general(c: Any, constraints: Any, group: bool = True) -> Program:

@@ -7,7 +7,7 @@ import itertools
 import operator
 import warnings
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -154,25 +154,49 @@ def _name(node: ast.expr, known: list[str], kind: str) -> str:
     return name
 
 
+class _Term(NamedTuple):
+    """What is known of a part of a formula without running it."""
+
+    value: Any  # None unless it is constant
+    depth: int
+    exponent: float  # constant exponents, multiplied through nested powers
+
+
 def _check_limits(code: list[tuple[str, Any]]) -> None:
     """Fold the constants in floating point, so that exact arithmetic never meets a monster."""
-    stack: list[tuple[Any, int, float]] = []  # value if constant, nesting, accumulated exponent
+    stack: list[_Term] = []
     for operation, detail in code:
         operands = [] if operation in ("number", "s") else pop(stack, detail)
-        values = [detail] if operation == "number" else [operand[0] for operand in operands]
-        value = None
-        if operation != "s" and all(v is not None for v in values):
-            with np.errstate(all="ignore"):
-                value = NUMPY[operation](*values)
-            underflow = operation == "number" and value == 0 and detail.lower().split("e")[0].strip("0.")
-            if underflow or not np.isfinite(value):
-                raise ValueError("a constant is undefined, or beyond the limits of float64 (1e-323 to 1e308)")
-        depth = max((o[1] for o in operands), default=0) + (operation not in ("add", "sub", "mul", "truediv"))
-        exponent = max((o[2] for o in operands), default=1.0)
-        if operation == "pow" and values[1] is not None:
-            exponent *= max(1.0, abs(values[1]))
-        if depth > 2 * MAX_NESTING:
-            raise ValueError(f"operations nest deeper than the limit of {2 * MAX_NESTING}")
-        if exponent > MAX_EXPONENT:
-            raise ValueError(f"a constant exponent is above the limit of {MAX_EXPONENT}")
-        stack.append((value, depth, exponent))
+        value = _folded(operation, detail, operands)
+        stack.append(_Term(value, _depth(operation, operands), _exponent(operation, operands)))
+
+
+def _folded(operation: str, detail: Any, operands: list[_Term]) -> Any:
+    values = [detail] if operation == "number" else [operand.value for operand in operands]
+    if operation == "s" or any(value is None for value in values):
+        return None
+    with np.errstate(all="ignore"):
+        value = NUMPY[operation](*values)
+    underflow = operation == "number" and value == 0 and detail.lower().split("e")[0].strip("0.")
+    if underflow or not np.isfinite(value):
+        raise ValueError("a constant is undefined, or beyond the limits of float64 (1e-323 to 1e308)")
+    return value
+
+
+def _depth(operation: str, operands: list[_Term]) -> int:
+    """A chain of sums and products does not count as nesting."""
+    depth = max((operand.depth for operand in operands), default=0)
+    if operation not in ("add", "sub", "mul", "truediv"):
+        depth += 1
+    if depth > 2 * MAX_NESTING:
+        raise ValueError(f"operations nest deeper than the limit of {2 * MAX_NESTING}")
+    return depth
+
+
+def _exponent(operation: str, operands: list[_Term]) -> float:
+    exponent = max((operand.exponent for operand in operands), default=1.0)
+    if operation == "pow" and operands[1].value is not None:
+        exponent *= max(1.0, abs(operands[1].value))
+    if exponent > MAX_EXPONENT:
+        raise ValueError(f"a constant exponent is above the limit of {MAX_EXPONENT}")
+    return exponent

@@ -109,7 +109,8 @@ class Interval(IndexSet):
         def curve(which: Array, points: Array) -> Array:
             return sign[which, None] * slack.at(self._inside(points).ravel()).reshape(points.shape)
 
-        value = sign * slack.on_scan[i]
+        scanned = sign * slack.on_scan[i]
+        value = scanned.copy()
         neighbours = self.scan[dips.windows(len(self.scan))[i, CENTRE - 1 : CENTRE + 2]]
         bracket = np.abs(neighbours - self.scan[i, None]).max(axis=1)
         tolerance = np.full(len(s), max(slack.noise, accuracy))
@@ -123,7 +124,6 @@ class Interval(IndexSet):
             value = np.where(rough, value, least)
         self._zoom(slack, curve, np.flatnonzero(rough), s, value, bracket[rough], tolerance[rough])
         if careful and slack.strict:  # no zoom reaches a minimum at zero, but the scan holds it
-            scanned = sign * slack.on_scan[i]
             s, value = np.where(scanned <= value, self.scan[i], s), np.minimum(scanned, value)
         return Minima(sign, s, value if careful else None)
 

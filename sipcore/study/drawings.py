@@ -27,6 +27,7 @@ GUIDE: dict[str, Any] = {"color": "0.4", "linewidth": 0.8}
 VALLEY = (-1, 0.8), (-0.05, 0.85)  # the coefficients of Example 2.2 that hold all three paths
 VALLEY_LEVELS = [0.56, 0.62, 0.75, 1, 1.5, 2, 3]  # of its error, crowding towards the optimum
 CONTOUR_POINTS = 161  # along each side
+STAGGER = 0.15  # of a row's height, between the marks of two methods
 
 
 def _one_legend(figure: Figure, ax: Axes) -> Figure:
@@ -226,10 +227,11 @@ def _over_the_valley(axes: Sequence[Axes], example: Problem, fits: Mapping[str, 
     """Each fit's iterates in the plane of the two coefficients."""
     x1, x2 = np.meshgrid(*(np.linspace(low, high, CONTOUR_POINTS) for low, high in VALLEY))
     errors = plots.errors(example, np.column_stack([x1.ravel(), x2.ravel()])).reshape(x1.shape)
+    best = example.solve().coefficients
     for ax, (name, fit) in zip(axes, fits.items(), strict=True):
         ax.contour(x1, x2, errors, VALLEY_LEVELS, colors="0.75", linewidths=0.7)
         ax.plot(*np.stack(fit.history["y"]).T[1:], markersize=3, linewidth=1, **look(name, marker=True))
-        ax.plot(*example.solve().coefficients, "k*", markersize=10)
+        ax.plot(*best, "k*", markersize=10)
         ax.set(xlabel="$x_1$", title=f"{name}: {fit.nit} iterations" + ", unfinished" * (not fit.success))
         ax.grid(False)
     axes[0].set_ylabel("$x_2$")
@@ -260,8 +262,8 @@ def accuracy(runs: pd.DataFrame, delta: float) -> Figure:
             style = look(str(method), marker=True) | {"linestyle": ""}
             ax.semilogx(distance.clip(lower=1e-17), place, label=str(method).removesuffix("-literal"), **style)
         ax.axvline(delta, label=r"$\delta$", **GUIDE)
-        ax.set(xlabel="distance of the error from the optimum", title=title, ylim=(len(names) - 0.5, -0.5))
-    axes[0].set_yticks(range(len(names)), names)
+        ax.set(xlabel="distance of the error from the optimum", title=title)
+    _rows(axes[0], names)
     return _one_legend(figure, axes[0])
 
 
@@ -273,8 +275,8 @@ def counts(tables: Mapping[str, pd.DataFrame]) -> Figure:
             place = np.arange(len(table)) + 0.8 / table.shape[1] * (i - (table.shape[1] - 1) / 2)
             label = f"{method}: {table[method].sum():.0f} in all"
             ax.barh(place, table[method], 0.8 / table.shape[1], color=look(method)["color"], label=label)
-        ax.set_yticks(range(len(table)), table.index)
-        ax.set(title=title, xlabel="iterations", ylim=(len(table) - 0.5, -0.5))
+        _rows(ax, list(table.index))
+        ax.set(title=title, xlabel="iterations")
         ax.legend(loc="upper right")
     return figure
 
@@ -284,26 +286,46 @@ def readings(totals: pd.DataFrame, published: pd.Series, factors: Sequence[str])
     order = totals.sort_values(["A1", "A3"], kind="stable")
     levels = [(factor, level) for factor in factors for level in totals[factor].unique()]
     figure, ((top, key), (choices, means)) = plt.subplots(2, 2, figsize=(10, 6.6), sharex="col", width_ratios=[3, 1])
-    for i, method in enumerate(published.index):
-        style = look(method, marker=True) | {"linestyle": "", "markersize": 4}
-        top.plot(order[method].to_numpy(), label=method, **style)
-        top.axhline(published[method], linewidth=1, label=f"{method}, published", **look(method))
-        averages = [totals.loc[totals[factor] == level, method].mean() for factor, level in levels]
-        means.plot(averages, np.arange(len(levels)) + 0.15 * (i - 1), **style)
+    _totals(top, order, published)
+    _choices(choices, order, levels, factors)
+    _means(means, totals, levels, list(published.index))
     for ax in (top, choices):
         ax.axvline(order.index.get_loc(0), color="0.85", linewidth=6, zorder=0, label="the literal reading")
-    for row, (factor, level) in enumerate(levels):
-        chosen = np.flatnonzero(order[factor] == level)
-        choices.plot(
-            chosen, np.full(len(chosen), row), "s", markersize=3.5, color=f"{0.5 * (factors.index(factor) % 2)}"
-        )
-    choices.set_yticks(range(len(levels)), [f"{factor}: {level}" for factor, level in levels])
-    means.set_yticks(range(len(levels)), [""] * len(levels))
-    choices.set(
-        xlabel=f"the {len(order)} readings, in the order of A1's total", xticks=[], ylim=(len(levels) - 0.5, -0.5)
-    )
-    means.set(xlabel="mean total with that choice", ylim=choices.get_ylim())
-    top.set_ylabel("iterations on the nine problems")
     key.axis("off")
     key.legend(*top.get_legend_handles_labels(), loc="center left")
     return figure
+
+
+def _dots(method: str) -> dict[str, Any]:
+    return look(method, marker=True) | {"linestyle": "", "markersize": 4}
+
+
+def _totals(ax: Axes, order: pd.DataFrame, published: pd.Series) -> None:
+    for method in published.index:
+        ax.plot(order[method].to_numpy(), label=method, **_dots(method))
+        ax.axhline(published[method], linewidth=1, label=f"{method}, published", **look(method))
+    ax.set_ylabel("iterations on the nine problems")
+
+
+def _choices(ax: Axes, order: pd.DataFrame, levels: list[tuple[str, str]], factors: Sequence[str]) -> None:
+    """A row for each choice, with a mark under the readings that make it. Its kinds alternate in shade."""
+    for row, (factor, level) in enumerate(levels):
+        chosen = np.flatnonzero(order[factor] == level)
+        shade = "0.5" if factors.index(factor) % 2 else "black"
+        ax.plot(chosen, np.full(len(chosen), row), "s", markersize=3.5, color=shade)
+    _rows(ax, [f"{factor}: {level}" for factor, level in levels])
+    ax.set(xlabel=f"the {len(order)} readings, in the order of A1's total", xticks=[])
+
+
+def _means(ax: Axes, totals: pd.DataFrame, levels: list[tuple[str, str]], methods: list[str]) -> None:
+    for i, method in enumerate(methods):
+        averages = [totals.loc[totals[factor] == level, method].mean() for factor, level in levels]
+        ax.plot(averages, np.arange(len(levels)) + STAGGER * (i - 1), **_dots(method))
+    _rows(ax, [""] * len(levels))
+    ax.set_xlabel("mean total with that choice")
+
+
+def _rows(ax: Axes, labels: Sequence[str]) -> None:
+    """Name the heights 0, 1, ... from the top down."""
+    ax.set_yticks(range(len(labels)), labels)
+    ax.set_ylim(len(labels) - 0.5, -0.5)

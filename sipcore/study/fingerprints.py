@@ -96,13 +96,26 @@ def _parts(value: Any) -> list[Any] | None:
         return _function_parts(value)
     if isinstance(value, property | staticmethod | classmethod):
         return [getattr(value, "fget", None) or value.__func__]  # type: ignore[union-attr]
-    if isinstance(value, type) and not _in_library(getattr(value, "__module__", None)):
-        return [value.__bases__, {k: member for k, member in vars(value).items() if k[:2] != "__" or callable(member)}]
     if isinstance(value, types.ModuleType | type):
-        return [getattr(value, "__module__", None), value.__name__]
-    if isinstance(value, np.ufunc):  # one that np.frompyfunc has made hides its function
-        return [value.__name__] if any(getattr(m, value.__name__, None) is value for m in (np, special)) else None
+        return _namespace_parts(value)
+    if isinstance(value, np.ufunc):
+        return _ufunc_parts(value)
     return _pickled_parts(value)
+
+
+def _namespace_parts(value: types.ModuleType | type) -> list[Any]:
+    """A class of the user's is its bases and members. A library's class, and any module, is its name."""
+    module = getattr(value, "__module__", None)
+    if isinstance(value, type) and not _in_library(module):
+        members = {name: member for name, member in vars(value).items() if name[:2] != "__" or callable(member)}
+        return [value.__bases__, members]
+    return [module, value.__name__]
+
+
+def _ufunc_parts(value: np.ufunc) -> list[Any] | None:
+    """A library's is its name. One that np.frompyfunc has made hides its function."""
+    known = any(getattr(library, value.__name__, None) is value for library in (np, special))
+    return [value.__name__] if known else None
 
 
 def _pickled_parts(value: Any) -> list[Any] | None:
