@@ -47,13 +47,18 @@ def solve_Q(
     return answer.x * scale, answer.multipliers * slope / size
 
 
+def held_zeros(rows: Rows, z: Array, d: Array, zero: float = ZERO) -> Rows:
+    """The rows whose slack is zero, and is still zero after the move d."""
+    return rows[(z < zero) & (z + rows.V @ d <= SOLVED * (np.abs(z) + np.abs(rows.V) @ np.abs(d)))]
+
+
 def step_is_zero(program: Program, y: Array, rows: Rows, z: Array, d: Array, zero: float = ZERO) -> bool:
-    """Whether mu* = 0, which it is if d holds a flat slack at zero and tilts it. Inside the interval, all are flat.
+    """Whether mu* = 0, which it is if d holds a flat slack at zero and tilts it downwards.
 
     The computed step cannot tell. Rounding lets y move by about 1e-8, which late in a run is a long step.
+    The paper gives no test. Ours was settled after counts had been seen: `beyond/readings.ipynb` has each version.
     """
-    held = (z < zero) & (z + rows.V @ d <= SOLVED * (np.abs(z) + np.abs(rows.V) @ np.abs(d)))
-    return is_tilted(program, y, rows[held], d, zero)
+    return is_tilted(program, y, held_zeros(rows, z, d, zero), d, zero)
 
 
 def solve_Q_prime(

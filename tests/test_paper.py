@@ -1,9 +1,11 @@
 """Sections 2 to 4 against closed forms and Sollya's optima."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
 import pytest
+import sympy
 from cases import OPTIMA
 
 import sipcore
@@ -45,6 +47,32 @@ def test_a_flat_zero_at_an_end_blocks_only_a_tilt_downwards():
     down, up = np.array([-0.1, 0.1, -0.1]), np.array([-0.1, 0.1, 0.1])
     assert step_is_zero(program, y, rows, z, down) and largest_step(program, y, down).mu <= 1e-6
     assert not step_is_zero(program, y, rows, z, up) and largest_step(program, y, up).mu > 1
+
+
+def test_example_2_3_takes_one_step_along_d():
+    fit = PAPER["example-2.3"].solve("A1-literal", start=[0.5, 0.5, 0])
+    assert list(fit.history["kind"]) == ["start", "d*"] and point(fit) == pytest.approx([1 / 8, 1 / 8, 0], abs=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_zero_step_against_exact_arithmetic(seed):
+    """z1 has a planted zero, and d holds it. With integer data, a step of 2^-40 is feasible unless all are blocked."""
+    random, s = np.random.default_rng(seed), sympy.Symbol("s")
+    at = sympy.Rational(int(random.integers(5)), 4)
+    power = int(random.choice([1, 2, 3, 4] if at in (0, 1) else [2, 4]))
+    slack = ((1 - s if at == 1 else s - at) ** power) * (1 + s) / 4
+    change = (
+        int(random.choice([-1, 1])) * (s - at) ** int(random.integers(1, 5)) * (2 + int(random.integers(-1, 2)) * s)
+    )
+    moved = sympy.Poly(slack + change / 2**40, s)
+    cuts = sorted({0, 1, *(root for root in moved.real_roots() if 0 < root < 1)})
+    blocked = any(moved.eval((sympy.Rational(a.evalf(60)) + sympy.Rational(b.evalf(60))) / 2) < 0
+                  for a, b in itertools.pairwise(map(sympy.sympify, cuts)))  # fmt: skip
+
+    program = Problem("", str(1 - slack), sipcore.powers(range(6)), (0, 1)).program()
+    y, d = np.eye(7)[0], np.array([-1, *((change + 1).expand().coeff(s, k) for k in range(6))], float)
+    rows = program.rows(0, np.ones(1, int), np.array([float(at)]))
+    assert step_is_zero(program, y, rows, rows.slack(y), d) == blocked
 
 
 @pytest.mark.parametrize("number", [0, 9, 15, 38, 74, 92, 125, 136, 142, 146, 170, 179, 189, 209, 232, 264, 269, 272])

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from . import Array
-from .rounding import SOLVED
+from .rounding import EPS, SOLVED
 
 if TYPE_CHECKING:
     from ..problem import Family, Program, Rows
@@ -40,16 +40,23 @@ class Zeros:
 
 
 def is_tilted(program: "Program", y: Array, zeros: "Rows", d: Array, zero: float) -> bool:
-    """Whether one of these zeros is inside its interval, or is flat at an end where d turns its slope downwards."""
+    """Whether d, which holds these zeros at zero, pushes a slack below zero beside one of them.
+
+    Near a zero of degree m, the slack grows like the distance to the power m + 1. A Taylor term of the change
+    v(s) @ d whose order is at most m outweighs that. The first such term decides: it must not point downwards.
+    """
     curved = zeros[~program.finite[zeros.family]]
     for k, own in curved.by_family():
         family, rows = program.families[k], curved[own]
-        inwards = 1 * (rows.s == family.interval[0]) - (rows.s == family.interval[1])
-        if not inwards.all():
-            return True
-        for s, side, (z, v) in zip(rows.s, inwards, _jets(family, y, rows), strict=True):
-            if _degree(family, s, z, zero) and side * (v[0] @ d) < -SOLVED * np.abs(v[0]) @ np.abs(d):
-                return True
+        alpha, beta = family.interval
+        negligible = SOLVED * family.noise(d, homogeneous=True) / EPS
+        for s, (z, v) in zip(rows.s, _jets(family, y, rows), strict=True):
+            for order in range(1, _degree(family, s, z, zero) + 1):
+                term = v[order - 1] @ d * (np.array([alpha, beta]) - s) ** order / math.factorial(order)  # at each end
+                if np.abs(term).max() > negligible:
+                    if term.min() < 0:
+                        return True
+                    break
     return False
 
 

@@ -1,4 +1,4 @@
-"""Readings of what the paper leaves open: a full grid of choices, fixed beforehand and never tuned."""
+"""Readings of what the paper leaves open: the choices, and the rules that turn their runs into a verdict."""
 
 import itertools
 import warnings
