@@ -7,7 +7,6 @@ import numpy as np
 
 from .numerics import Array, lp
 from .numerics.jets import is_tilted
-from .numerics.meters import timed
 from .numerics.rounding import FEW, SAFE, SOLVED, TINY, allowance
 from .numerics.searches import search
 from .problem import Program, Rows
@@ -96,7 +95,6 @@ class Step(NamedTuple):
     searches: int
 
 
-@timed
 def largest_step(program: Program, y: Array, d: Array, negligible: float = 0.0) -> Step:
     """mu* (Lemma 3.2): the least ratio of a slack to its fall along d. A step below `negligible` is returned as 0.
 

@@ -5,6 +5,7 @@ are the paper's, ours are in `safeguards.py`, and a fork can bring its own.
 """
 
 import itertools
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -70,7 +71,9 @@ class State:
 
     def step(self, negligible: float = 0.0) -> float:
         """mu* along d; zero if it is below `negligible`."""
+        clock = time.perf_counter()
         self.mu = self.mu or largest_step(self.program, self.y, self.d, negligible).mu
+        self.program.meter.seconds_step += time.perf_counter() - clock
         return self.mu
 
     def arrive(self, move: Move, kind: str) -> Iterate:

@@ -11,16 +11,17 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-
-from .numerics import Array, Ends
-from .numerics.indexsets import IndexSet, Slack
-from .numerics.meters import Meter
-from .numerics.rounding import EPS
+from numpy.typing import NDArray
 
 if TYPE_CHECKING:
     from .inputs.bases import Basis
     from .inputs.functions import Function
+    from .numerics.indexsets import IndexSet
 
+Array = NDArray[Any]
+Ends = tuple[float, float]
+
+EPS = float(np.finfo(float).eps)
 GAUGE_POINTS = 64  # the size of a slack's terms is read off so many points of the scan
 
 
@@ -33,7 +34,7 @@ class Family:
 
     def __init__(
         self,
-        index_set: IndexSet,
+        index_set: "IndexSet",
         basis: "Basis",
         limit: "Function",
         signs: tuple[int, ...],
@@ -108,22 +109,6 @@ class Family:
         (a, b), (a_next, b_next) = self.data(s), self.data(np.nextafter(s, self.scan[len(self.scan) // 2]))
         return np.abs(a_next - a) @ np.abs(y[-self.basis.n :]) + np.abs(b_next - b)
 
-    def slack(self, y: Array) -> Slack:
-        """What the index set needs to find the minima. A constraint must hold to the noise of its own terms."""
-
-        def noise_at(s: Array) -> Array:
-            a, b = self.data(s)
-            return EPS * (np.abs(a) @ np.abs(y[-self.basis.n :]) + np.abs(b))
-
-        return Slack(
-            signs=self.signs,
-            on_scan=self.scan_excess(y),
-            at=lambda s: self.excess(y, s),
-            noise=self.noise(y),
-            noise_at=noise_at,
-            strict=not self.level,
-        )
-
 
 def pad(s: Array, variables: int) -> Array:
     """Points with a column for each of so many variables. Those that they lack are NaN."""
@@ -179,6 +164,14 @@ class Dual:
     weights: Array
     value: float  # weights @ rows.b: no feasible y does better
     noise: float  # of that value
+
+
+@dataclass
+class Meter:
+    """What the present iteration has spent on a program."""
+
+    searches: int = 0
+    seconds_step: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,5 @@
 """What the methods compute with: index sets and their searches, GLOP, coordinates, and rounding error."""
 
-from typing import Any
+from ..problem import Array, Ends
 
-from numpy.typing import NDArray
-
-Array = NDArray[Any]
-Ends = tuple[float, float]
+__all__ = ["Array", "Ends"]

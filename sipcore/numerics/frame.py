@@ -2,16 +2,13 @@
 
 import statistics
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import linalg
 
+from ..problem import Program
 from . import Array
 from .rounding import EPS, FEW, SAFE, SOLVED
-
-if TYPE_CHECKING:
-    from ..problem import Program
 
 CHOLESKY_LIMIT = 1e6  # a Gram matrix squares the condition number, so up to this one it keeps four digits
 
@@ -27,7 +24,7 @@ class Frame:
     units : for each family, the size of its rows once the columns are scaled.
     """
 
-    def __init__(self, program: "Program") -> None:
+    def __init__(self, program: Program) -> None:
         self._c = program.c
         n = program.families[0].basis.n
         self._extra = len(program.c) - n  # 1 if y begins with x0
@@ -41,7 +38,7 @@ class Frame:
         self.start = np.append(np.zeros(self._extra), x / self._scale)
         self.rank = len(self._c) if self._R is not None else self._extra + self._inverse.shape[1]
 
-    def _equilibrate(self, program: "Program") -> tuple[Array, Array]:
+    def _equilibrate(self, program: Program) -> tuple[Array, Array]:
         """A sample of the rows with columns and families of like size, and the values to fit on it."""
         families, fitted = program.families, program.levels > 0
         samples = [family.sample(family.basis.telling(family.index_set)) for family in families]
@@ -77,7 +74,7 @@ class Frame:
         return float(np.abs(np.linalg.lstsq(self.T * scale[:, None], d * scale, EPS)[0]).max(initial=0))
 
 
-def _lengths(program: "Program", limits: list[Array], units: Array) -> tuple[float, float]:
+def _lengths(program: Program, limits: list[Array], units: Array) -> tuple[float, float]:
     """A typical and the largest distance of a limit from the origin.
 
     A tiny or a redundant limit must not set the scale. So the fit's own families lead, or else those with

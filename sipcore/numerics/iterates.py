@@ -2,14 +2,11 @@
 
 import enum
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..problem import Dual, Rows
 from . import Array
-
-if TYPE_CHECKING:
-    from ..problem import Dual, Rows
 
 
 class Status(enum.StrEnum):
@@ -42,7 +39,7 @@ class Move:
     y: Array
     step: float = np.nan  # length mu along the direction
     lp_size: int = 0  # rows of the LP behind the move
-    rows: "Rows | None" = None  # the constraints that it took into account
+    rows: Rows | None = None  # the constraints that it took into account
 
 
 @dataclass(frozen=True)
@@ -54,11 +51,11 @@ class Iterate:
     kind: str
     step: float = np.nan
     lp_size: int = 0
-    dual: "Dual | None" = None
+    dual: Dual | None = None
     searches: int = 0  # multi-local searches spent on this move
     seconds_step: float = 0.0  # time spent on its step length
     guarded: int = 0  # rows of its LP that the guard against jamming added
-    rows: "Rows | None" = None
+    rows: Rows | None = None
 
     @property
     def lower_bound(self) -> float:
@@ -71,6 +68,6 @@ class Proposal:
     """What a solver hands to the checker. `ending` is why it stopped, and is reported if nothing can be shown."""
 
     y: Array
-    dual: "Dual | None" = None
+    dual: Dual | None = None
     ending: Status = Status.STALLED
     ray: Array | None = None

@@ -1,15 +1,12 @@
 """The derivatives of the slacks at their zeros, and the degree of a zero in floating point."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..problem import Family, Program, Rows
 from . import Array
 from .rounding import EPS, SOLVED
-
-if TYPE_CHECKING:
-    from ..problem import Family, Program, Rows
 
 MAX_ORDER = 16  # of the derivatives that are examined: beyond it, float64 coefficients say nothing of them
 
@@ -17,7 +14,7 @@ MAX_ORDER = 16  # of the derivatives that are examined: beyond it, float64 coeff
 class Zeros:
     """The active indices `rows` of y, with their `degrees` and the matrix `B`."""
 
-    def __init__(self, program: "Program", y: Array, rows: "Rows", zero: float) -> None:
+    def __init__(self, program: Program, y: Array, rows: Rows, zero: float) -> None:
         self.rows = rows
         self.degrees = [0] * len(rows)
         self._next: list[tuple[float, Array]] = []  # the first derivative of z that does not vanish, and of v
@@ -39,7 +36,7 @@ class Zeros:
         return min((-z / change for z, change in pairs if np.sign(z) == -np.sign(change) != 0), default=np.inf)
 
 
-def is_tilted(program: "Program", y: Array, zeros: "Rows", d: Array, zero: float) -> bool:
+def is_tilted(program: Program, y: Array, zeros: Rows, d: Array, zero: float) -> bool:
     """Whether d, which holds these zeros at zero, pushes a slack below zero beside one of them.
 
     Near a zero of degree m, the slack grows like the distance to the power m + 1. A Taylor term of the change
@@ -60,7 +57,7 @@ def is_tilted(program: "Program", y: Array, zeros: "Rows", d: Array, zero: float
     return False
 
 
-def _jets(family: "Family", y: Array, rows: "Rows") -> list[tuple[Array, Array]]:
+def _jets(family: Family, y: Array, rows: Rows) -> list[tuple[Array, Array]]:
     """For each row, the derivatives of z and of v, of the orders 1, 2, ... NaN where they do not exist."""
     n, order = family.basis.n, min(len(y) + 1, MAX_ORDER)
     a, b = family.basis.jets(rows.s, order, family.interval), family.limit.jets(rows.s, order, family.interval)
@@ -76,7 +73,7 @@ def _jets(family: "Family", y: Array, rows: "Rows") -> list[tuple[Array, Array]]
     return list(zip(v @ y - data[..., n], v, strict=True))
 
 
-def _degree(family: "Family", s: float, z: Array, zero: float) -> int:
+def _degree(family: Family, s: float, z: Array, zero: float) -> int:
     """The degree is one less than the order of the Taylor term that, going away from s, first exceeds `zero`."""
     if not np.isfinite(z).all():  # a cusp or a singular end, outside Hypothesis 1
         return 0

@@ -4,16 +4,10 @@ A sum computed in float64 is off by about EPS times the sum of its terms' sizes.
 Every test for zero in sipcore compares with a multiple of the noise, and the multiples are named here.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from . import Array
+from ..problem import EPS, Array, Dual, Program, Rows
 
-if TYPE_CHECKING:
-    from ..problem import Dual, Program, Rows
-
-EPS = float(np.finfo(float).eps)
 TINY = float(np.finfo(float).tiny)  # added to a size that may be zero, before dividing by it
 
 # A slack is a short sum of function values, each good to an ulp or two. So it is typically off by less
@@ -32,12 +26,12 @@ SOLVED = 1e-9
 DUST = 1e-4 * EPS
 
 
-def ceiling(program: "Program") -> int:
+def ceiling(program: Program) -> int:
     """How many noises a closed gap may hold: SAFE for each of the two bounds, and one for each unknown."""
     return 2 * SAFE + len(program.c)
 
 
-def allowance(program: "Program", rows: "Rows", y: Array) -> Array:
+def allowance(program: Program, rows: Rows, y: Array) -> Array:
     """How far below zero each slack may fall by rounding alone: in its own sum, in y, and in its index."""
     room = rows.noise(y) + inherited(program, rows, y)
     if program.finite.any():
@@ -46,13 +40,13 @@ def allowance(program: "Program", rows: "Rows", y: Array) -> Array:
     return FEW * room
 
 
-def reaches(program: "Program", y: Array, homogeneous: bool = False) -> Array:
+def reaches(program: Program, y: Array, homogeneous: bool = False) -> Array:
     """For each family and each entry of x, how large that entry must be to match the family's largest terms."""
     terms = np.array([family.noise(y, homogeneous) / EPS for family in program.families])
     return terms[:, None] / np.where(program.column_sizes > 0, program.column_sizes, np.inf)
 
 
-def inherited(program: "Program", rows: "Rows", y: Array) -> Array:
+def inherited(program: Program, rows: Rows, y: Array) -> Array:
     """The noise that a row of a continuum takes from the rest of its family.
 
     A solver knows the small entries of y only to the noise of the large ones. That counts in proportion to
@@ -71,7 +65,7 @@ def inherited(program: "Program", rows: "Rows", y: Array) -> Array:
     return noise
 
 
-def gap_noise(program: "Program", y: Array, dual: "Dual | None") -> float:
+def gap_noise(program: Program, y: Array, dual: Dual | None) -> float:
     """The noise in the gap between the objective at y and a dual value."""
     # Where a family is active, its limit is no larger than its other terms. A far one adds nothing.
     terms = ((f.noise(y, homogeneous=True), f) for f in program.families if f.level)

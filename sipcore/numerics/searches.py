@@ -1,14 +1,14 @@
 """The multi-local search behind m_eps (Definition 3.2): every local minimum of every slack of a program."""
 
+import functools
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..problem import Family, Program, Rows
 from . import Array
-from .indexsets import Pole
-from .meters import counted
-from .rounding import TINY
+from .indexsets import Pole, Slack
+from .rounding import EPS, TINY
 
 if TYPE_CHECKING:
     from ..inputs.functions import Function
@@ -27,18 +27,29 @@ def search(program: Program, y: Array, careful: bool = False, accuracy: float = 
     return rows, z.copy()
 
 
-@counted
 def _search(program: Program, y: Array, careful: bool, accuracy: float) -> tuple[Rows, Array]:
+    program.meter.searches += 1
     parts, slacks = [], []
     for k, family in enumerate(program.families):
         try:
-            found = family.index_set.minima(family.slack(y), careful, accuracy)
+            found = family.index_set.minima(_slack(family, y), careful, accuracy)
         except Pole as pole:
             where = f"s = {pole.near!r}" if family.index_set.variables == 1 else f"the point {pole.near}"
             raise ValueError(f"{_growing(family, pole)} has a pole: it grows without bound near {where}") from None
         parts.append(program.rows(k, found.sign, found.s))
         slacks.append(parts[-1].slack(y) if found.value is None else found.value + family.level * y[0])
     return Rows.join(parts), np.concatenate(slacks)
+
+
+def _slack(family: Family, y: Array) -> Slack:
+    """What an index set needs to find the minima. A constraint must hold to the noise of its own terms."""
+
+    def noise_at(s: Array) -> Array:
+        a, b = family.data(s)
+        return EPS * (np.abs(a) @ np.abs(y[-family.basis.n :]) + np.abs(b))
+
+    at = functools.partial(family.excess, y)
+    return Slack(family.signs, family.scan_excess(y), at, family.noise(y), noise_at, strict=not family.level)
 
 
 def _growing(family: Family, pole: Pole) -> str:
