@@ -15,6 +15,7 @@ lint: .venv/ready
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
 
 check: .venv/ready
 	$(BIN)/sipcore reproduce --check

@@ -1,26 +1,30 @@
 """The public solvers."""
 
+import functools
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from .inputs import options as checks
+from .inputs.approximant import Approximant
 from .inputs.arguments import MAX_DEGREE, BasisLike, Bound, Constraint, Piecewise, general
 from .inputs.domains import DomainLike
 from .inputs.fits import Fitting, fitting
+from .inputs.options import Callback, MethodLike
 from .inputs.relative import TooFewFunctions
 from .inputs.values import integer, positive
-from .numerics import Array
+from .numerics.clock import Clock
 from .numerics.iterates import Status
 from .numerics.rounding import EPS, PLAUSIBLE
-from .problem import Program
-from .results import Fit, Result, Solution
+from .problem import Array, Program
+from .results import Fit, Result, Solution, approximant_of
 from .solver import driver
-from .solver.watch import Callback, one_blas_thread
-from .variants import Method
+
+if TYPE_CHECKING:
+    from .exact.certificates import Certificate
 
 R = TypeVar("R", bound=Result)
 
@@ -32,12 +36,14 @@ def minimax(
     *,
     weight: Piecewise | None = None,
     bounds: Sequence[Bound] = (),
-    method: str | Method = "auto",
+    method: MethodLike = "auto",
     start: Sequence[float] | Array | None = None,
     tol: float | None = None,
     max_iter: int | None = None,
     callback: Callback | None = None,
     precision: int | None = None,
+    max_seconds: float | None = None,
+    progress: bool | None = None,
 ) -> Fit:
     """Minimise the largest ``|weight(s) * (target(s) - a(s) @ x)|`` over the domain.
 
@@ -52,47 +58,57 @@ def minimax(
     domain : (alpha, beta), a list of such pairs, Points or a Box
     bounds : list of Bound
         Limits on the approximant or its derivatives.
-    method : "auto", "A1", "A2", "A3", one of those with "-literal", or a Method
+    method : "auto", "A1", "A2", "A3", one of those with "-literal", a Method, or a generator function
+        A generator takes the program and a feasible y, and yields points, which need not be feasible.
     start : array, optional
         A feasible ``y = (x0, x)``. The paper's methods default to ``(max |b|, 0)``.
     tol : float, default 1e-10, and 1e-8 on a Box
-        For "auto", the relative gap between the two bounds. For the others, the paper's absolute delta.
+        The relative gap between the two bounds. For the paper's methods, its absolute delta.
     max_iter : int, optional
         By default 300 for "auto" and 1000 for the others.
     callback : callable, optional
         Called with each iterate. It stops the run by returning True or raising StopIteration.
     precision : int, optional
         Solve beyond float64, for coefficients with so many bits. It needs formulas on intervals.
+    max_seconds : float, optional
+        After this time the run ends with the status "stopped".
+    progress : bool, optional
+        Whether to show a line with the two bounds. By default, after a few seconds in a terminal or in Jupyter.
 
     Returns
     -------
     Fit
         If the run stops short, its best feasible point with ``success=False``, after one warning.
     """
-    problem = fitting(target, basis, domain, weight, bounds, group=checks.choose(method) is None)
-    return _warned(solve_fit(problem, method, start, tol, max_iter, callback, precision))
+    clock = checks.started(max_seconds, progress)
+    problem = fitting(target, basis, domain, weight, bounds, checks.groups_points(method))
+    return _warned(
+        solve_fit(problem, clock, start, precision, method=method, tol=tol, max_iter=max_iter, callback=callback)
+    )
 
 
 def linsip(
     c: Sequence[float] | Array,
     constraints: Sequence[Constraint],
     *,
-    method: str | Method = "auto",
+    bounds: Any = None,
+    method: MethodLike = "auto",
     start: Sequence[float] | Array | None = None,
     tol: float | None = None,
     max_iter: int | None = None,
     callback: Callback | None = None,
+    max_seconds: float | None = None,
+    progress: bool | None = None,
 ) -> Solution:
     """Minimise ``c @ x`` subject to constraints that hold at every point of their domains.
 
+    `bounds` limits x, in the forms of SciPy's `linprog`. By default x is free.
     The options are those of `minimax`, with `start` a feasible x; "A1" and "A2" do not apply.
     The `x` returned is feasible even if the run stops early, and NaN if no feasible point was found.
     """
-    program = general(c, constraints, group=checks.choose(method) is None)
-    x = None if start is None else checks.point(start, len(program.c), "x")
-    options = _options(program, method, x, tol, max_iter, callback)
-    with one_blas_thread(len(program.c)):
-        return _warned(Solution.of(program, options.method, *driver.solve(program, options)))
+    clock = checks.started(max_seconds, progress)
+    program = general(c, constraints, checks.groups_points(method), bounds)
+    return _warned(solve_program(program, clock, start, method=method, tol=tol, max_iter=max_iter, callback=callback))
 
 
 def lowest_degree(
@@ -104,16 +120,17 @@ def lowest_degree(
     best fit found, with ``success=False`` and a message that says why.
     """
     error, most = positive(error, "error"), integer(max_degree, "max_degree", MAX_DEGREE)
+    clock = checks.started(options.pop("max_seconds", None), options.pop("progress", None))
     shape = {key: options.pop(key) for key in ("weight", "bounds") if key in options}
     if unknown := set(options) - {"method", "tol", "max_iter", "callback", "precision"}:
         raise TypeError(f"lowest_degree does not take {', '.join(sorted(unknown))}")
-    group = checks.choose(options.get("method", "auto")) is None
+    group = checks.groups_points(options.get("method", "auto"))
     fits: dict[int, Fit] = {}
     low, high = -1, None  # degree `low` does not reach the error, and `high` does
     while high is None or high - low > 1:
         degree = min(most, low + 1 + max(low, 0) // 2) if high is None else (low + high) // 2
         try:
-            fit = fits[degree] = solve_fit(fitting(target, degree, domain, **shape, group=group), **options)
+            fit = fits[degree] = solve_fit(fitting(target, degree, domain, **shape, group=group), clock, **options)
         except TooFewFunctions:
             if degree == most:
                 raise
@@ -136,7 +153,7 @@ def _obstacle(fit: Fit, degree: int, error: float, most: int, searching: bool) -
         return fit.status, f"at degree {degree}: {fit.message}"
     if searching and fit.status == Status.ROUNDING and fit.lower_bound <= min(error, fit.error / 2):
         return Status.UNREACHABLE, f"it is below rounding level, which is about {fit.error:.1e}. Try precision=128."
-    widths = np.ptp(fit._problem.domain.hulls, axis=1)
+    widths = np.ptp(approximant_of(fit).problem.domain.hulls, axis=1)
     if len(fit.points) and np.all(np.ptp(fit.points, axis=0) <= PLAUSIBLE * EPS * widths):
         return Status.UNREACHABLE, f"a jump or a bound at s = {np.round(fit.points[0], 6)} costs {fit.error:.3e}."
     if degree == most:
@@ -144,49 +161,58 @@ def _obstacle(fit: Fit, degree: int, error: float, most: int, searching: bool) -
     return None
 
 
-def solve_fit(
-    problem: Fitting,
-    method: Any = "auto",
-    start: Any = None,
-    tol: Any = None,
-    max_iter: Any = None,
-    callback: Any = None,
-    precision: Any = None,
-) -> Fit:
-    """`minimax` on checked arguments, without the warning."""
-    program = problem.program
+def quantize(fit: Fit, formats: Any, *, max_seconds: float = 10) -> Fit:
+    """The best fit whose coefficients are machine numbers. Its `error` is theirs in exact arithmetic.
+
+    Parameters
+    ----------
+    fit : a result of `minimax` on intervals or Points. A degree is taken in powers of s.
+    formats : "float16", "bfloat16", "float32", "float64", "integer" or "fixedN"; one, or one for each coefficient
+    max_seconds : after this time the search returns the best so far, which is never worse than plain rounding
+    """
+    from .exact.machine import best_machine_fit
+
+    real = approximant_of(fit)
+    solve = functools.partial(driver.solve, options=checks.read(real.problem.program, Clock()))
+    machine, verdict = best_machine_fit(real, formats, solve, max_seconds)
+    return _warned(Fit.of(machine, "quantize", verdict))
+
+
+def certify(fit: Fit, *, tol: float = 1e-11, max_boxes: int = 50_000) -> "Certificate":
+    """Enclose the optimum and the true error of `fit` in ball arithmetic.
+
+    The target, weight and basis must be formulas, numbers or a degree. `upper` comes within `tol`,
+    relatively, of the true error, unless that takes more than `max_boxes` subintervals.
+    """
+    from .exact.certificates import prove
+
+    return prove(approximant_of(fit), fit.error, (fit.points, fit.multipliers), tol, max_boxes)
+
+
+def solve_fit(problem: Fitting, clock: Clock, start: Any = None, precision: Any = None, **given: Any) -> Fit:
+    """`minimax` on a checked problem, without the warning."""
     y = None if start is None else problem.in_programs_terms(checks.point(start, problem.basis.n + 1, "y = (x0, x)"))
-    options = _options(program, method, y, tol, max_iter, callback)
-    if precision is not None:
-        from .exact.precision import solve_precisely
+    options = checks.read(problem.program, clock, start=y, **given)
+    if precision is None:
+        verdict = driver.solve(problem.program, problem.in_users_terms, options)
+        u = verdict.y[1:] if problem.reduction else None
+        return Fit.of(Approximant(problem, problem.in_users_terms(verdict.y)[1:], u), options.name, verdict)
 
-        return solve_precisely(problem, options, precision)
-    if callback and problem.reduction:
-        options = replace(options, callback=lambda it: callback(replace(it, y=problem.in_users_terms(it.y))))
-    with one_blas_thread(len(program.c)):
-        return Fit.of(problem, options.method, *driver.solve(program, options))
+    from .exact.precision import solve_precisely
+
+    if options.method or start is not None:
+        raise ValueError('precision needs method="auto", and takes no start')
+    solve = functools.partial(driver.solve, options=replace(options, tol=options.tol / 2))
+    precise, verdict = solve_precisely(problem, solve, precision, options.tol)
+    return Fit.of(precise, options.name, verdict)
 
 
-def _options(
-    program: Program, method: Any, start: Array | None, tol: Any, max_iter: Any, callback: Any
-) -> driver.Options:
-    variant = checks.choose(method)
-    if variant:
-        checks.check_applies(variant, program)
-        default_tol, default_limit = variant.delta, checks.MAX_ITER_OF_THE_PAPER
-    else:
-        default_tol, default_limit = checks.TOL if program.variables == 1 else checks.TOL_ON_A_BOX, checks.MAX_ITER
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be callable, not {type(callback).__name__}")
-    if start is not None:
-        checks.check_feasible(program, start)
-    return driver.Options(
-        method=variant,
-        start=start,
-        tol=default_tol if tol is None else positive(tol, "tol"),
-        max_iter=default_limit if max_iter is None else integer(max_iter, "max_iter"),
-        callback=callback,
+def solve_program(program: Program, clock: Clock, start: Any = None, **given: Any) -> Solution:
+    """`linsip` on a checked program, without the warning."""
+    options = checks.read(
+        program, clock, start=None if start is None else checks.point(start, len(program.c), "x"), **given
     )
+    return Solution.of(program, options.name, driver.solve(program, np.copy, options))
 
 
 def _warned(result: R) -> R:

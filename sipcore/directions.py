@@ -28,9 +28,9 @@ def near_active(program: Program, y: Array, epsilon: float) -> tuple[Rows, Array
 
 
 def solve_Q(
-    program: Program, rows: Rows, z: Array, margin: Array | float = 0.0, vertex: lp.Solver = lp.solve
+    program: Program, rows: Rows, z: Array, margin: Array | float = 0.0, vertex: lp.Solver = lp.solve, box: float = 1.0
 ) -> tuple[Array, Array]:
-    """Minimise c @ d subject to v(s) @ d >= margin - z(s) on `rows` and -1 <= d <= 1; also the multipliers.
+    """Minimise c @ d subject to v(s) @ d >= margin - z(s) on `rows` and |d| <= box; also the multipliers.
 
     Without a margin this is Q_eps (Theorem 3.1). It usually has many optimal vertices, and the paper
     leaves the choice to its LP solver. So do we: `vertex` is that solver.
@@ -41,8 +41,8 @@ def solve_Q(
     slope = np.abs(program.c).max() or 1.0
     limits = (margin - z) / size
     tightest = np.sort(np.abs(limits))[: len(program.c)]
-    scale = min(max(tightest.max(initial=0), SMALLEST_SCALE), 1.0)
-    answer = vertex(program.c / slope, rows.V / size[:, None], limits / scale, -1 / scale, 1 / scale)
+    scale = min(max(tightest.max(initial=0), SMALLEST_SCALE), box)
+    answer = vertex(program.c / slope, rows.V / size[:, None], limits / scale, -box / scale, box / scale)
     return answer.x * scale, answer.multipliers * slope / size
 
 
@@ -68,6 +68,7 @@ def solve_Q_prime(
     weights: Array | None = None,
     push: float = PUSH,
     vertex: lp.Solver = lp.solve,
+    box: float = 1.0,
 ) -> Array:
     """g*, which solves Q with every slack asked to grow by `push` times |d0*|.
 
@@ -75,16 +76,16 @@ def solve_Q_prime(
     """
     margin = -push * float(program.c @ d)
     if program.approximation:
-        return solve_Q(program, rows, z, margin, vertex)[0]
+        return solve_Q(program, rows, z, margin, vertex, box)[0]
 
     # Beyond approximation, a unit of margin costs sum(weights) of the objective instead of 1. So the margin is
     # divided by that sum, and halved while d* + g* is not downhill. Finite constraints need no margin.
     curved = ~program.finite[rows.family]
-    weights = solve_Q(program, rows, z)[1] if weights is None else weights
+    weights = solve_Q(program, rows, z, box=box)[1] if weights is None else weights
     margin /= weights[curved].sum() or 1.0
     for halvings in range(HALVINGS):
         with contextlib.suppress(lp.LPError):
-            g = solve_Q(program, rows, z, curved * margin / 2**halvings, vertex)[0]
+            g = solve_Q(program, rows, z, curved * margin / 2**halvings, vertex, box)[0]
             if program.c @ (d + g) < program.c @ d / 2:
                 return g
     return np.zeros_like(d)

@@ -64,7 +64,7 @@ def space_V(B: Array, frame: Frame) -> Array:
 def classify(program: Program, y: Array, zero: float = ZERO) -> str:
     """ "not extreme" if V(y) is more than {0} (Theorem 2.1); "non-degenerate" if B(y) is invertible (2.2)."""
     B, frame = matrix_B(program, y, zero), Frame(program)
-    if frame.rank < len(y) or space_V(B, frame).shape[1]:
+    if frame.rank + (len(frame.equalities.rows) if frame.equalities else 0) < len(y) or space_V(B, frame).shape[1]:
         return "not extreme"
     return "non-degenerate" if B.shape[1] == len(y) else "degenerate"
 
@@ -89,7 +89,12 @@ def basic_duals(program: Program, y: Array, zero: float = ZERO) -> list[Dual]:
 
 
 def purify(
-    program: Program, frame: Frame, y: Array, zero: float = ZERO, vertex: lp.Solver = lp.solve
+    program: Program,
+    frame: Frame,
+    y: Array,
+    zero: float = ZERO,
+    vertex: lp.Solver = lp.solve,
+    objective: Array | None = None,
 ) -> Iterator[Move]:
     """Move from y to an extreme point without raising the objective, in at most len(y) = n + 1 moves.
 
@@ -101,7 +106,7 @@ def purify(
         V = space_V(zeros.B, frame)
         if not V.shape[1]:
             return
-        d = steepest(program, V, vertex)
+        d = steepest(program, V, vertex, objective)
         d -= frame.T @ np.linalg.lstsq(zeros.B.T @ frame.T, zeros.B.T @ d, LOCATED)[0]  # its rounding errors leave V(y)
         y, mu = _follow(program, y, d, zeros, LIFT * zero)
         if not 0 < mu < np.inf:
@@ -109,15 +114,21 @@ def purify(
         yield Move(y, mu, zeros.B.shape[1], zeros.rows)
 
 
-def steepest(program: Program, V: Array, vertex: lp.Solver = lp.solve) -> Array:
-    """The purification LP: minimise c @ d over the d in the span of V with -1 <= d <= 1."""
+def steepest(program: Program, V: Array, vertex: lp.Solver = lp.solve, objective: Array | None = None) -> Array:
+    """The purification LP: minimise c @ d over the d in the span of V with -1 <= d <= 1.
+
+    Another `objective` takes the place of c. Its solution is turned round if it would raise c @ y.
+    """
     c, span = program.c, np.linalg.qr(V)[0]
-    slope = c @ span
-    if np.abs(slope).max() <= SOLVED * np.abs(c).max():  # V(y) is level, so any move will do
+    objective = c if objective is None else np.asarray(objective, float)
+    slope = objective @ span
+    if np.abs(slope).max() <= SOLVED * np.abs(objective).max():  # V(y) is level, so any move will do
         d = span[:, 0] / np.abs(span[:, 0]).max()
-        return d - c * (c @ d) / (c @ c or 1)
-    box = np.vstack([span, -span])
-    return span @ vertex(slope / np.abs(slope).max(), box, -np.ones(len(box)), -np.inf, np.inf).x
+        d -= objective * (objective @ d) / (objective @ objective or 1)
+    else:
+        box = np.vstack([span, -span])
+        d = span @ vertex(slope / np.abs(slope).max(), box, -np.ones(len(box)), -np.inf, np.inf).x
+    return -d if c @ d > SOLVED * np.abs(c).max() else d
 
 
 def _follow(program: Program, y: Array, d: Array, zeros: Zeros, lift: float) -> tuple[Array, float]:

@@ -66,6 +66,11 @@ class State:
     added: int = 0  # how many of the rows are not local minima
     memory: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def box(self) -> float:
+        """Of Q and Q'."""
+        return self.method.box(self) if callable(self.method.box) else self.method.box
+
     def aim(self, d: Array) -> None:
         self.origin, self.d, self.mu = self.y, np.asarray(d, float), 0.0
 
@@ -90,8 +95,8 @@ class State:
         )
 
 
-def purify(state: State) -> Iterator[Move]:
-    return extreme.purify(state.program, state.frame, state.y, state.method.zero, state.method.vertex)
+def purify(state: State, objective: Array | None = None) -> Iterator[Move]:
+    return extreme.purify(state.program, state.frame, state.y, state.method.zero, state.method.vertex, objective)
 
 
 def near(state: State) -> tuple[Rows, Array]:
@@ -101,7 +106,7 @@ def near(state: State) -> tuple[Rows, Array]:
 
 
 def direction(state: State) -> Array:
-    return solve_Q(state.program, state.rows, state.z, vertex=state.method.vertex)[0]
+    return solve_Q(state.program, state.rows, state.z, vertex=state.method.vertex, box=state.box)[0]
 
 
 def no_descent(state: State) -> bool:
@@ -113,10 +118,10 @@ def holds_a_zero(state: State) -> bool:
     return step_is_zero(state.program, state.y, state.rows, state.z, state.d, state.method.zero) or state.step() == 0
 
 
-def add_g(state: State) -> Array:
-    """d* + g*, where g* solves Q'."""
-    method = state.method
-    return state.d + solve_Q_prime(state.program, state.rows, state.z, state.d, push=method.push, vertex=method.vertex)
+def add_g(state: State, push: float | None = None) -> Array:
+    """d* + g*, where g* solves Q' with the method's constant, or with `push`."""
+    push, vertex = state.method.push if push is None else push, state.method.vertex
+    return state.d + solve_Q_prime(state.program, state.rows, state.z, state.d, None, push, vertex, state.box)
 
 
 def add_a_copy(state: State) -> Array:

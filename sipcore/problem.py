@@ -183,6 +183,9 @@ class Program:
     meter: Meter = field(default_factory=Meter, repr=False)
     last_search: dict[Any, tuple[Rows, Array]] = field(default_factory=dict, repr=False)
 
+    def __post_init__(self) -> None:
+        self.c.flags.writeable = False  # a user's method gets the program itself
+
     @cached_property
     def levels(self) -> Array:
         return np.array([family.level for family in self.families])
@@ -190,6 +193,10 @@ class Program:
     @cached_property
     def finite(self) -> Array:
         return np.array([family.finite for family in self.families])
+
+    @cached_property
+    def equal(self) -> Array:
+        return np.array([family.equality for family in self.families])
 
     @cached_property
     def column_sizes(self) -> Array:

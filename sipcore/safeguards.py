@@ -74,6 +74,4 @@ def gap_closed(state: State) -> bool:
     if program.c @ state.d >= 0 or idle > IDLE_PASSES + IDLE_ROUNDS * len(state.y):
         return True
     dual = bound_near(program, state.frame, state.y, GAP_IN_DELTAS * delta)
-    closed = value - max(program.floor, dual.value if dual else -np.inf) <= GAP_IN_DELTAS * delta
-    state.memory["dual"] = dual if closed else None  # for the checker
-    return closed
+    return value - max(program.floor, dual.value if dual else -np.inf) <= GAP_IN_DELTAS * delta

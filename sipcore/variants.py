@@ -34,6 +34,7 @@ class Method:
     guard : whether a run that jams may add blocking indices to Q. The paper has no such guard.
     zero : a slack below this counts as zero.
     purify, near, direction, stop, blocked : the rules of `methods.descend`, each a function of its `State`.
+    box : Q and Q' keep each entry of a direction within this. It is a number, or a function of the state.
     vertex : the LP solver, which chooses among an LP's optimal solutions.
     """
 
@@ -47,6 +48,7 @@ class Method:
     guard: bool = True
     zero: float = ZERO
     _: KW_ONLY
+    box: float | Callable[[State], float] = 1.0
     purify: Callable[[State], Iterable[Move]] = methods.purify
     near: Callable[[State], tuple[Rows, Array]] = safeguards.guard
     direction: Callable[[State], Array] = methods.direction
@@ -67,6 +69,7 @@ class Method:
             ("min_step", _number(self.min_step) >= 0, "a number >= 0"),
             ("guard", isinstance(self.guard, bool), "True or False"),
             ("zero", _number(self.zero) > 0, "a positive number"),
+            ("box", callable(self.box) or 0 < _number(self.box) < math.inf, "a positive number or a function"),
             *((rule, callable(getattr(self, rule)), "a function") for rule in RULES),
         ]:
             if not valid:

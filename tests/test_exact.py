@@ -179,7 +179,7 @@ def test_bounds_and_zeros_are_kept():
         (lambda: quantize(minimax("s", 1, (0, 1)), ["integer"]), "length 1"),
         (lambda: quantize(minimax("cos(s)", 3, (0, "pi/2"), weight="relative"), "float32"), "cannot vanish"),
         (lambda: quantize(minimax("s*t", 1, Box((0, 1), (0, 1))), "integer"), "not on a Box"),
-        (lambda: minimax("s", ["exp(s)"], (0, 1)).code("c"), "polynomial"),
+        (lambda: minimax("s", [np.exp], (0, 1)).code("c"), "a degree or formulas"),
         (lambda: minimax("s", 1, (0, 1)).code("rust"), "language"),
         (lambda: minimax("exp(s)", 3, (0, 1), precision=100).code("c"), "quantize"),
     ],

@@ -7,6 +7,7 @@ from scipy import optimize
 
 import sipcore
 from sipcore import Bound, Box, Constraint, Points, linsip, minimax, powers
+from sipcore.results import approximant_of
 from sipcore.study import reference
 
 inf = np.inf
@@ -52,7 +53,7 @@ def test_many_pairs_are_a_table():
     )
     for target in ("exp(s)", list(np.exp(s))):
         fit = minimax(target, 3, pairs, weight="relative")
-        assert len(fit._program.families) == 1 and fit.error == pytest.approx(optimum, abs=1e-12)
+        assert len(approximant_of(fit).families) == 1 and fit.error == pytest.approx(optimum, abs=1e-12)
     mixed = minimax(["s^2", *[9.0] * 20], 0, [(0, 1), *pairs[:20]], weight=[1, *[None] * 19, "relative"])
     assert mixed.error == pytest.approx(4.5, abs=1e-12)
     assert minimax("s^2", 1, pairs[::200], method="A3").error == pytest.approx(

@@ -56,7 +56,7 @@ def test_example_2_3_takes_one_step_along_d():
 
 @pytest.mark.parametrize("seed", range(60))
 def test_the_zero_step_against_exact_arithmetic(seed):
-    """z1 has a planted zero, and d holds it. With integer data, a step of 2^-40 is feasible unless all are blocked."""
+    """z1 has a planted zero, and d holds it. With such small data, a step of 2^-40 is feasible if any is."""
     random, s = np.random.default_rng(seed), sympy.Symbol("s")
     at = sympy.Rational(int(random.integers(5)), 4)
     power = int(random.choice([1, 2, 3, 4] if at in (0, 1) else [2, 4]))

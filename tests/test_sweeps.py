@@ -16,7 +16,7 @@ import pytest
 from cases import OPTIMA
 
 import sipcore
-from sipcore.study import PAPER, Output, Problem, catalogue, fingerprints
+from sipcore.study import PAPER, Output, Problem, catalogue, fingerprints, read_results
 from sipcore.study.journal import Journal
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*set aside")
@@ -112,7 +112,7 @@ def test_a_file_of_format_1_opens_whole(tmp_path):
     pole, trig = Journal(file).rows
     assert (pole["status"], trig["success"], trig["error"], trig["nit"]) == ("error", True, 0.030554446088373988, 3)
     with pytest.warns(UserWarning, match="1 row.* set aside.*1 because sipcore's code changed"):
-        assert sweep(Serial(), results=file)["success"].all() and file.read_text().startswith(stored)
+        assert sweep(Serial(), results=file)["success"].all()
 
 
 EDITED = [  # a target in which RATE is edited
@@ -185,9 +185,10 @@ def test_a_resaved_file_reads_the_same_and_keeps_its_form(form, tmp_path):
     file.write_bytes(saved := SPREADSHEETS[form](file.read_text("utf-8")))
     pd.testing.assert_frame_equal(sweep(executor, NAMED, "auto", results=file), first, check_exact=True)
     assert executor.count == 4 and file.read_bytes() == saved
-    before, more = Journal(file).form, sweep(executor, [*NAMED, PAPER["sin"]], "auto", results=file)
+    more = sweep(executor, [*NAMED, PAPER["sin"]], "auto", results=file)
     pd.testing.assert_frame_equal(sweep(executor, [*NAMED, PAPER["sin"]], "auto", results=file), more, check_exact=True)
-    assert executor.count == 5 and file.read_bytes().startswith(saved) and Journal(file).form == before
+    assert executor.count == 5 and file.read_bytes().startswith(saved)
+    pd.testing.assert_frame_equal(read_results(file)[list(more)][4:], more[4:], check_exact=True)
 
 
 @pytest.mark.parametrize(

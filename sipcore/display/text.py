@@ -1,24 +1,19 @@
 """A result in words."""
 
 import html
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from numpy.polynomial import Polynomial
 
-from ..inputs.bases import Polynomials
-from ..numerics.iterates import SUCCESSES, Status
-
-if TYPE_CHECKING:
-    from ..problem import Program
-    from ..solver.checker import Verdict
-    from ..variants import Method
+from ..inputs.parsing import monomial
+from ..numerics.iterates import SUCCESSES, Status, Verdict
+from ..problem import Program
 
 MESSAGES = {
     Status.OPTIMAL: "Optimal: the lower bound is within {gap:.1e}.",
     Status.ROUNDING: "Optimal to rounding level: the lower bound is within {gap:.1e}, and float64 resolves no less.",
     Status.ITERATION_LIMIT: "Stopped at the iteration limit with a gap of {gap:.1e}. Raise max_iter to go on.",
-    Status.STOPPED: "Stopped by the callback with a gap of {gap:.1e}. This is the best point so far.",
+    Status.STOPPED: "Stopped by the callback or max_seconds with a gap of {gap:.1e}. This is the best so far.",
     Status.INTERRUPTED: "Interrupted with a gap of {gap:.1e}. This is the best point so far.",
     Status.STALLED: "No more progress, with a gap of {gap:.1e}. Try {other}a larger tol or a better basis.",
     Status.ILL_CONDITIONED: "The functions are too nearly dependent on this domain for float64 to prove a bound that "
@@ -51,11 +46,10 @@ FIELDS = [
     "x",
     "nit",
 ]
-LOW_DEGREE = 8  # up to this one, a polynomial is also shown in powers
 DIGITS = 12
 
 
-def message(program: "Program", method: "Method | None", verdict: "Verdict") -> str:
+def message(program: Program, method: str, verdict: Verdict) -> str:
     status, fit = verdict.status, bool(program.levels.any())
     template = MESSAGES[status]
     if fit and status in SUCCESSES and verdict.lower_bound == 0 and (status == Status.ROUNDING or verdict.value == 0):
@@ -65,28 +59,24 @@ def message(program: "Program", method: "Method | None", verdict: "Verdict") -> 
     if program.approximation and status in (Status.ROUNDING, Status.ILL_CONDITIONED):
         template += MORE_BITS * all(f.index_set.even for f in program.families)
     gap = verdict.value - verdict.lower_bound if verdict.value > verdict.lower_bound else 0
-    return template.format(gap=gap, other='method="auto", ' if method else "")
+    return template.format(gap=gap, other="" if method == "auto" else 'method="auto", ')
 
 
-def _summary(result: Any) -> dict[str, str]:
-    shown = {name: vars(result)[name] for name in FIELDS if name in vars(result)} | {"success": result.success}
-    if basis := getattr(result, "_basis", None):
-        shown["basis"] = basis.describe()
-        if isinstance(basis, Polynomials) and basis.n <= LOW_DEGREE + 1 and np.isfinite(float(result.error)):
-            shown["polynomial"] = _in_powers(result.polynomial.convert(kind=Polynomial).coef)
+def polynomial(terms: list[tuple[Any, Any]]) -> str:
+    """From the exponents and the coefficient of each power."""
+    written = (f"{float(x):.{DIGITS}g}*{monomial(degrees)}".removesuffix("*") for degrees, x in terms)
+    return " + ".join(written).replace("+ -", "- ")
+
+
+def _texts(fields: dict[str, Any]) -> list[tuple[str, str]]:
     with np.printoptions(precision=DIGITS, threshold=DIGITS):
-        return {name: str(shown[name]) for name in FIELDS if name in shown}
+        return [(name, str(fields[name])) for name in FIELDS if name in fields]
 
 
-def _in_powers(coefficients: Any) -> str:
-    terms = (f"{float(c):.{DIGITS}g}" + ("", "*s", f"*s^{k}")[min(k, 2)] for k, c in enumerate(coefficients))
-    return " + ".join(terms).replace("+ -", "- ")
+def plain(fields: dict[str, Any]) -> str:
+    return "\n".join(f"{name:>12}: {text}" for name, text in _texts(fields))
 
 
-def plain(result: Any) -> str:
-    return "\n".join(f"{name:>12}: {text}" for name, text in _summary(result).items())
-
-
-def html_table(result: Any) -> str:
+def html_table(fields: dict[str, Any]) -> str:
     cell = '<tr><th>{}</th><td style="text-align:left">{}</td></tr>'
-    return f"<table>{''.join(cell.format(name, html.escape(text)) for name, text in _summary(result).items())}</table>"
+    return f"<table>{''.join(cell.format(name, html.escape(text)) for name, text in _texts(fields))}</table>"

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 from flint import arb, fmpq
 
+from ..inputs.approximant import Approximant
 from ..inputs.bases import Polynomials
+from ..inputs.enclosures import exact_data
 from ..inputs.fits import Piece
 from ..inputs.relative import Relative
 from ..inputs.values import integer, positive
@@ -18,9 +20,9 @@ from ..numerics.boxes import Cuboid
 from ..numerics.halflines import HalfLine
 from ..numerics.rounding import PLAUSIBLE, TINY
 from ..numerics.tables import Table
-from ..results import Fit
-from .errors import TERMS, Error, approximant
-from .rows import exact_data
+from ..problem import GAUGE_POINTS, Array
+from .errors import TERMS, Error
+from .polynomials import as_evaluated
 from .weak_duality import proved_lower_bound
 
 BITS = 512  # and as many for each zero, besides the coefficients' and three for each degree that is lost in powers
@@ -46,38 +48,34 @@ class Certificate:
     message: str
 
 
-def certify(fit: Fit, *, tol: float = 1e-11, max_boxes: int = 50_000) -> Certificate:
-    """Enclose the optimum and the true error of `fit` in ball arithmetic.
-
-    The target, weight and basis must be formulas, numbers or a degree. `upper` comes within `tol`,
-    relatively, of the true error, unless that takes more than `max_boxes` subintervals.
-    """
+def prove(fit: Approximant, error: float, dual: tuple[Array, Array], tol: float, max_boxes: int) -> Certificate:
+    """`certify`, for a fit with this reported error, and the points and multipliers of its dual solution."""
     tol, max_boxes = positive(tol, "tol"), integer(max_boxes, "max_boxes")
     _check(fit)
-    degree = fit._basis.n * isinstance(fit._basis, Polynomials)
-    zeros = sum(root.order for piece in fit._problem.pieces for root in piece.zeros)
-    with working(BITS * (1 + zeros) + 2 * fit._bits + 3 * degree, TERMS):
+    degree = fit.problem.basis.n * isinstance(fit.problem.basis, Polynomials)
+    zeros = sum(root.order for piece in fit.problem.pieces for root in piece.zeros)
+    with working(BITS * (1 + zeros) + 2 * fit.bits + 3 * degree, TERMS):
         search = _Search(fit)
         complete = search.run(tol, max_boxes)
-        upper, lower = search.upper, proved_lower_bound(fit)
-    return Certificate(lower, upper, complete, search.point, search.boxes, _message(fit, lower, search, complete, tol))
+        upper, lower = search.upper, proved_lower_bound(fit, *dual)
+    return Certificate(
+        lower, upper, complete, search.point, search.boxes, _message(error, lower, search, complete, tol)
+    )
 
 
-def _check(fit: Fit) -> None:
-    if not isinstance(fit, Fit):
-        raise TypeError(f"fit must be a result of minimax, not {type(fit).__name__}")
-    problem = fit._problem
+def _check(fit: Approximant) -> None:
+    problem = fit.problem
     if len(problem.pieces) < len(problem.program.families):
         raise ValueError("fit has bounds, and certify proves nothing about a fit with side bounds")
     if problem.domain.variables > 1 or any(isinstance(piece.index_set, (Cuboid, HalfLine)) for piece in problem.pieces):
         raise ValueError("certify takes finite intervals and Points in one variable, not a Box or a half-line")
-    if not np.isfinite(np.array(fit.coefficients, float)).all():
+    if not np.isfinite(np.array(fit.x, float)).all():
         raise ValueError("fit has coefficients that are not finite")
     if name := problem.inexact():
         raise TypeError(f"{name} is a callable, of which nothing can be proved. Give it as a formula")
 
 
-def _message(fit: Fit, lower: float, search: "_Search", complete: bool, tol: float) -> str:
+def _message(error: float, lower: float, search: "_Search", complete: bool, tol: float) -> str:
     if search.upper == math.inf:
         return (
             f"No upper bound was found within the work limit, so raise max_boxes. The optimum is at least {lower:.6e}."
@@ -85,25 +83,25 @@ def _message(fit: Fit, lower: float, search: "_Search", complete: bool, tol: flo
     message = f"Proved: the optimum and this fit's error lie in an interval of width {search.upper - lower:.1e}."
     if not complete:
         return message + " The work limit was reached, so the upper end is valid but not tight. Raise max_boxes."
-    if search.upper > fit.error * (1 + 2 * tol + REPORTED) + PLAUSIBLE * search.last_bit:
-        message += f" The true error is larger than the reported {fit.error:.6e}: look near s = {search.point!r}."
+    if search.upper > error * (1 + 2 * tol + REPORTED) + PLAUSIBLE * search.last_bit:
+        message += f" The true error is larger than the reported {error:.6e}: look near s = {search.point!r}."
     return message
 
 
 class _Search:
     """Always split the box with the largest bound, until that meets a value which the error has `reached`."""
 
-    def __init__(self, fit: Fit) -> None:
-        problem = fit._problem
+    def __init__(self, fit: Approximant) -> None:
+        problem = fit.problem
         self.heap: list[tuple[float, int, Any, fmpq, fmpq]] = []
         self.boxes, self.reached, self.point = 0, 0.0, problem.pieces[0].index_set.ends[0]
-        self.last_bit = 2.0**-fit._bits * max(_size(piece) for piece in problem.pieces)
-        polynomial = approximant(fit)
+        self.last_bit = 2.0**-fit.bits * max(_size(piece) for piece in problem.pieces)
+        polynomial = as_evaluated(fit)
         for piece in problem.pieces:
             if isinstance(piece.index_set, Table):
                 self._add_rows(fit, piece, piece.index_set)
                 continue
-            error = Error(piece, problem.basis, fit.coefficients, polynomial)
+            error = Error(piece, problem.basis, fit.x, polynomial)
             alpha, beta = error.ends
             for middle, radius in [((alpha + beta) / 2, (beta - alpha) / 2), (alpha, fmpq(0)), (beta, fmpq(0))]:
                 self._add(error, middle, radius, *error.bound(middle, radius))
@@ -118,12 +116,12 @@ class _Search:
         self.boxes += 1  # among equal bounds the newest box comes first, which soon isolates a singularity
         heapq.heappush(self.heap, (-outward(high, math.inf), -self.boxes, error, middle, radius))
 
-    def _add_rows(self, fit: Fit, piece: Piece, rows: Table) -> None:
-        x = list(map(exact, fit.coefficients))
+    def _add_rows(self, fit: Approximant, piece: Piece, rows: Table) -> None:
+        x = list(map(exact, fit.x))
         for index, s in zip(rows.scan, rows.points.tolist(), strict=True):
             a, b = (
-                exact_data(piece, fit._basis, s, index)
-                or exact_data(piece, fit._basis, exact(repr(s)), index)
+                exact_data(piece, fit.problem.basis, s, index)
+                or exact_data(piece, fit.problem.basis, exact(repr(s)), index)
                 or UNKNOWN
             )
             error = b - sum(map(operator.mul, a, x))
@@ -148,7 +146,7 @@ class _Search:
 def _size(piece: Piece) -> float:
     if isinstance(piece.weight, Relative):
         return 1.0
-    s = piece.index_set.scan[piece.index_set.spread(int(PLAUSIBLE))]
+    s = piece.index_set.scan[piece.index_set.spread(GAUGE_POINTS)]
     return float(np.abs(piece.target(s) * (piece.weight(s) if piece.weight else 1)).max()) or TINY
 
 

@@ -1,76 +1,21 @@
 """A fit's weighted error as an exact function, and bounds on its size over a box."""
 
-import math
 from fractions import Fraction
 from typing import Any
 
 from flint import arb, arb_poly, arb_series, ctx, fmpq, fmpq_poly
 
 from ..inputs import accurate
-from ..inputs.bases import Basis, Polynomials
+from ..inputs.bases import Basis
 from ..inputs.fits import Piece
 from ..inputs.functions import Function
 from ..inputs.relative import Relative
-from ..inputs.roots import Root
 from ..numerics.balls import BALLS, Table, coefficients, exact, inexact, working
-from ..results import Fit
-from .rows import enclose
+from .polynomials import SIMPLE, S
 from .singularities import MAX_CANCELLED, Germs, cancelling
 
 ORDER = 12  # of the Taylor remainder
 TERMS = ORDER + 1
-MAX_POWER = 512  # a formula of a higher degree is not looked at as a polynomial
-SIMPLE = 10**6  # a singular point is sought among the fractions with at most this denominator
-S = fmpq_poly([0, 1])
-
-
-def as_polynomial(f: Function) -> fmpq_poly | None:
-    with working(64, MAX_POWER):
-        found = enclose(f, S)
-    return (
-        fmpq_poly(found)
-        if isinstance(found, (fmpq, fmpq_poly)) and fmpq_poly(found).degree() < MAX_POWER // 2
-        else None
-    )
-
-
-def polynomial_of(basis: Basis, x: Any) -> Any:
-    """The approximant in powers of s, or None if it is no polynomial with rational coefficients."""
-    if isinstance(basis, Polynomials):
-        alpha, beta = map(exact, basis.hull)
-        last = later = fmpq_poly([])
-        for value in x[:0:-1]:  # Clenshaw's recurrence
-            last, later = 2 * S * last - later + exact(value), last
-        return (S * last - later + exact(x[0]))((2 * S - alpha - beta) / (beta - alpha))
-    terms: list[Any] = [
-        as_polynomial(f) if f.exact and f.variables == 1 and not f.matrix else None for f in basis.blocks
-    ]
-    if not terms or any(term is None for term in terms):
-        return None
-    return sum((exact(value) * term for value, term in zip(x, terms, strict=True)), fmpq_poly([]))
-
-
-def rational_root(root: Root, target: Function) -> fmpq:
-    """A zero as it is meant: the simple number at which the formula vanishes exactly, if there is one."""
-    meant = (exact(root.at), exact(repr(root.at)), exact(Fraction(root.at).limit_denominator(SIMPLE)))
-    vanishing = (s for s in meant if root.exact and enclose(target, s) == 0)
-    return next(vanishing, exact(root.at) + exact(root.beyond))
-
-
-def approximant(fit: Fit) -> fmpq_poly | None:
-    """What `fit(s)` computes, if it is a polynomial. At a zero of a relative error it vanishes exactly."""
-    problem = fit._problem
-    roots = {root: rational_root(root, piece.target) for piece in problem.pieces for root in piece.zeros}
-    if problem.reduction and fit._reduced is not None and isinstance(problem.basis, Polynomials):
-        total, u = fmpq_poly([]), list(fit._reduced)
-        for group in problem.reduction.groups:
-            own, u = u[: group.N.shape[1]], u[group.N.shape[1] :]
-            factors = ((S - roots[root]) / exact(abs(root.inwards)) for root in group.factors)
-            total += math.prod(factors, start=polynomial_of(problem.basis, own))
-        return total
-    whole = polynomial_of(problem.basis, fit.coefficients)
-    zeros = {(s.p, s.q): (S - s) ** root.order for root, s in roots.items() if root.exact}
-    return whole if whole is None or not zeros else whole - whole % math.prod(zeros.values())
 
 
 class Error:

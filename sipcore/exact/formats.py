@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-DOUBLE_BITS = 53  # a coefficient is returned as a float64, so a fixed-point one has at most so many
+from ..inputs.approximant import DOUBLE_BITS
+
 FLOATS = {
     "float16": (11, -14, 15),
     "bfloat16": (8, -126, 127),
@@ -65,7 +66,7 @@ def _format(name: Any) -> Format:
     if not fixed or int(fixed[1] or 0) > MAX_FRACTION_BITS:
         known = ", ".join(f'"{known}"' for known in [*FLOATS, "integer"])
         raise ValueError(f'formats: a format is {known} or "fixedN" with N up to {MAX_FRACTION_BITS}, not {name!r}')
-    top = DOUBLE_BITS - 1 - int(fixed[1] or 0)
+    top = DOUBLE_BITS - 1 - int(fixed[1] or 0)  # a coefficient is returned as a float64
     return Format(text, DOUBLE_BITS, top, top)
 
 

@@ -18,13 +18,13 @@ from ..numerics import Array, lp
 from ..numerics.rounding import SAFE, allowance
 from ..numerics.searches import search
 from ..problem import Program, Rows
-from ..solver.exchange import restore
 
 GAP = 1e-5  # relative: a search has ended when its two bounds are this close
 FINE = GAP / 100  # a lattice step that changes the error by less than this share is treated as continuous
 MIP_ERROR = 2e-6  # relative: what SCIP's tolerances may add to its bound
 GRID_PER_FUNCTION, GRID_SPARE = 6, 20  # the first cuts
 LLL_BITS = 40  # to which the steps' effects on the error are rounded, below the finest that matters
+ROUNDINGS = 8  # towards the real optimum, of which each gains the digits of float64
 PIN_BITS = 4000  # a pin weighs so much more than an error
 
 Exact = list[Fraction]
@@ -58,9 +58,9 @@ class Search:
         rows, z = search(program, y, careful=True)
         broken = (program.levels[rows.family] == 0) & (z < -SAFE * allowance(program, rows, y))
         loose = any(_dot(pin, x) for pin in self.model.pins)
-        return float(restore(program, y, rows, z, None)[0][0]) if feasible or not (
-            broken.any() or loose
-        ) else np.inf, rows
+        if not feasible and (broken.any() or loose):
+            return np.inf, rows
+        return float(-z[program.levels[rows.family] > 0].min()), rows
 
     def offer(self, x: Exact) -> None:
         x = self.rounded(x)
@@ -106,7 +106,7 @@ class _Lattice:
         for _ in range(2):  # the first round sees long steps only to float64
             self._reduce()
         self.origin = [Fraction(0)] * n
-        for _ in range(SAFE):  # each round gains the digits of float64
+        for _ in range(ROUNDINGS):
             self.origin = self._at(self._nearest())
         self.error = search.measure(self.origin, feasible=True)[0]
 

@@ -11,11 +11,10 @@ from typing import Any
 
 import numpy as np
 from flint import arb, arb_mat, arb_series, ctx, fmpq
-from numpy.polynomial import chebyshev
-from scipy import fft
 
 from ..inputs.bases import Basis, Polynomials
-from ..inputs.derivatives import to_unit
+from ..inputs.derivatives import chebyshev_series, nodes, to_unit
+from ..inputs.enclosures import enclose, exact_data
 from ..inputs.fits import Fitting, Piece
 from ..inputs.functions import Function
 from ..inputs.relative import Relative
@@ -23,10 +22,10 @@ from ..inputs.roots import Root
 from ..inputs.unbounded import UNDERFLOW
 from ..numerics import Array, Ends, chebyshev_sums
 from ..numerics.balls import coefficients, exact, working
+from ..numerics.elimination import eliminate
 from ..numerics.rounding import EPS, PLAUSIBLE, SAFE
 from ..problem import Family, Program
-from .errors import as_polynomial, rational_root
-from .rows import enclose, exact_data
+from .polynomials import as_polynomial, chebyshev_terms, rational_root
 from .weak_duality import BESIDE
 
 FEWEST_NODES, MOST_NODES = 64, 1024  # of a Chebyshev interpolant that stands in for the functions of a piece
@@ -69,6 +68,9 @@ class Local:
     def point(self, u: Array) -> arb_mat:
         with working(self.bits):
             return (self.centre + self.T * arb_mat([[value] for value in u.tolist()])).mid()
+
+    def in_users_terms(self, y: Array) -> Array:
+        return np.append(y[0], floats(self.point(y[1:])))
 
     def offsets(self, moves: Any) -> Array:
         """The u of each column of moves in x."""
@@ -135,7 +137,7 @@ class _Sampled:
         """Smooth functions are far cheaper to evaluate as Chebyshev series."""
         ends = self.piece.index_set.ends
         while self.nodes and self.piece.index_set.even:
-            series = _denoised(_series(floats(arb_mat(self.nodes) * M)), noise)
+            series = _denoised(chebyshev_series(floats(arb_mat(self.nodes) * M)), noise)
             sizes = np.abs(series).max(axis=0)
             significant = np.flatnonzero((np.abs(series) > RESOLVED * sizes).any(axis=1))
             if significant.max(initial=0) < len(series) * 3 // 4 and self._nodes_see_everything():
@@ -148,12 +150,12 @@ class _Sampled:
         """Whether the float64 scan shows no narrow feature between the nodes."""
         index_set, weight = self.piece.index_set, self.piece.weight
         functions = [self.piece.target, *self.basis.blocks, *([] if isinstance(weight, Relative) else [weight])]
-        nodes = np.interp(chebyshev.chebpts1(len(self.nodes))[::-1], (-1, 1), index_set.ends)
+        s = nodes(index_set.ends, len(self.nodes))
         t = to_unit(index_set.scan, index_set.ends)
         for f in (f for f in functions if f and f.formula and as_polynomial(f) is None):
             values = f(index_set.scan)
             drift = np.abs(np.diff(values) / np.diff(index_set.scan)).max() * np.abs(index_set.ends).max()
-            apart = np.abs(chebyshev_sums.evaluate(_series(f(nodes)), t) - values).max()
+            apart = np.abs(chebyshev_sums.evaluate(chebyshev_series(f(s)), t) - values).max()
             if apart > EPS * (PLAUSIBLE * np.abs(values).max() + SAFE * drift):
                 return False
         return True
@@ -175,12 +177,6 @@ def floats(matrix: arb_mat) -> Array:
     return np.array(list(map(float, matrix.entries()))).reshape(matrix.nrows(), matrix.ncols())
 
 
-def _series(values: Array) -> Array:
-    series = fft.dct(values, axis=0) / len(values)
-    series[0] /= 2
-    return series
-
-
 def _pins(problem: Fitting) -> list[list[arb]]:
     """The rows that x must annul: the Taylor coefficients of the basis at each zero of a relative error."""
     rows: list[list[arb]] = []
@@ -188,8 +184,10 @@ def _pins(problem: Fitting) -> list[list[arb]]:
     for root, target in zeros.values():
         with working(ctx.prec, root.order + 1):
             s = arb_series([_refined(root, target), 1])
-            series = _chebyshev_series(problem.basis, s) if isinstance(problem.basis, Polynomials) else None
-            series = series or [enclose(f, s) for f in problem.basis.blocks]
+            basis = problem.basis
+            series = (
+                chebyshev_terms(basis, s) if isinstance(basis, Polynomials) else [enclose(f, s) for f in basis.blocks]
+            )
             columns = [[arb(0)] * root.order if u is None else coefficients(u, root.order) for u in series]
         rows += map(list, zip(*columns, strict=True))
     return rows
@@ -206,28 +204,11 @@ def _refined(root: Root, target: Function) -> Any:
     return s
 
 
-def _chebyshev_series(basis: Polynomials, s: arb_series) -> list[Any]:
-    alpha, beta = map(exact, basis.hull)
-    t = (2 * s - arb(alpha + beta)) / arb(beta - alpha)
-    series = [arb_series([1]), t]
-    while len(series) < basis.n:
-        series.append(2 * t * series[-1] - series[-2])
-    return series[: basis.n]
-
-
 def _null_space(rows: list[list[arb]], n: int) -> arb_mat:
-    columns = [[arb(int(i == j)) for i in range(n)] for j in range(n)]
-    for row in rows:
-        values: list[Any] = [sum(entry * x for entry, x in zip(row, column, strict=True)) for column in columns]
-        usable = [j for j, value in enumerate(values) if not value.contains(0)]
-        if usable:
-            pivot = max(usable, key=lambda j: abs(values[j]).mid())
-            base, height = columns.pop(pivot), values.pop(pivot)
-            columns = [
-                [x - value / height * b for x, b in zip(c, base, strict=True)]
-                for c, value in zip(columns, values, strict=True)
-            ]
-    return arb_mat(columns).transpose().mid()
+    """A column for each unknown that the rows leave free."""
+    solved = eliminate(rows, [1] * n)[0]
+    free = [j for j in range(n) if j not in solved]
+    return arb_mat([[-solved[i][j] if i in solved else int(i == j) for j in free] for i in range(n)]).mid()
 
 
 def _orthonormaliser(A: arb_mat) -> arb_mat:

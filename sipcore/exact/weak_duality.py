@@ -10,12 +10,12 @@ import numpy as np
 from flint import arb, arb_mat, fmpq
 from scipy import linalg
 
+from ..inputs.approximant import Approximant
+from ..inputs.enclosures import exact_data
 from ..numerics import Array
 from ..numerics.balls import exact, outward
 from ..numerics.rounding import EPS, PLAUSIBLE, SAFE, TINY
-from ..results import Fit
-from .errors import SIMPLE, rational_root
-from .rows import exact_data
+from .polynomials import SIMPLE, rational_root
 
 SPARE_PER_FUNCTION, SPARE = 4, 31  # points of each piece from which a short support is filled up
 SPLIT = 3e-7  # of the interval: a double point becomes two this far from it, where their error balances rounding
@@ -32,17 +32,20 @@ class Point:
     exactly: Any = None
 
 
-def proved_lower_bound(fit: Fit) -> float:
+def proved_lower_bound(fit: Approximant, points: Array, multipliers: Array) -> float:
+    """From the points of a dual solution. Its multipliers only say which of them matter."""
     columns = _independent(fit)
     pins = list(_pins(fit))
-    return max([0.0, *(_bound(fit, [*support, *pins], columns) for support in _supports(fit, columns, len(pins)))])
+    wanted = len(columns) + 1 - len(pins)
+    dual = [_point(fit, points[i : i + 1], multipliers[i]) for i in np.argsort(-np.abs(multipliers))[:wanted]]
+    return max([0.0, *(_bound(fit, [*support, *pins], columns) for support in _supports(fit, dual, wanted))])
 
 
-def _bound(fit: Fit, support: list[Point], columns: list[int]) -> float:
+def _bound(fit: Approximant, support: list[Point], columns: list[int]) -> float:
     rows = []
     for point in support:
-        piece = fit._problem.pieces[point.k]
-        data = (exact_data(piece, fit._basis, s, point.index) for s in _candidates(fit, point))
+        piece = fit.problem.pieces[point.k]
+        data = (exact_data(piece, fit.problem.basis, s, point.index) for s in _candidates(fit, point))
         if (found := next((row for row in data if row), None)) is None:
             return 0.0
         rows.append([*(found[0][j] for j in columns), found[1]])
@@ -55,9 +58,9 @@ def _bound(fit: Fit, support: list[Point], columns: list[int]) -> float:
     return outward(bound, -math.inf) if bound.is_finite() else 0.0
 
 
-def _candidates(fit: Fit, point: Point) -> Iterator[fmpq]:
+def _candidates(fit: Approximant, point: Point) -> Iterator[fmpq]:
     """Inside, a point is taken as it prints: a cusp at 0.1 lies at the decimal. Failing that, just beside."""
-    index_set = fit._problem.pieces[point.k].index_set
+    index_set = fit.problem.pieces[point.k].index_set
     s = float(index_set.locate(np.array([point.index]))[0])
     alpha, beta = map(exact, index_set.ends)
     meant = (
@@ -68,27 +71,25 @@ def _candidates(fit: Fit, point: Point) -> Iterator[fmpq]:
             yield candidate
 
 
-def _pins(fit: Fit) -> Iterator[Point]:
+def _pins(fit: Approximant) -> Iterator[Point]:
     """Points crowded at each zero of a relative error. Their weights are so large that they pin the approximant."""
-    pieces = enumerate(fit._problem.pieces)
+    pieces = enumerate(fit.problem.pieces)
     zeros = {root.at: (k, root, piece) for k, piece in pieces for root in piece.zeros if root.exact}
-    kept = np.zeros((0, fit._basis.n))
+    kept = np.zeros((0, fit.problem.basis.n))
     for k, root, piece in zeros.values():
         s = rational_root(root, piece.target)
-        for jet in np.nan_to_num(fit._basis.jets(np.array([root.at]), root.order - 1, root.span)[0]):
+        for jet in np.nan_to_num(fit.problem.basis.jets(np.array([root.at]), root.order - 1, root.span)[0]):
             more = np.vstack([kept, jet / (np.abs(jet).max() + TINY)])
             if np.linalg.matrix_rank(more) > len(kept):  # or the basis has this zero already
                 kept, s = more, s + BESIDE**2 * exact(root.inwards)
                 yield Point(k, root.at, s)
 
 
-def _supports(fit: Fit, columns: list[int], pins: int) -> Iterator[list[Point]]:
+def _supports(fit: Approximant, dual: list[Point], wanted: int) -> Iterator[list[Point]]:
     """The dual's points, filled up with others that get no weight, or by splitting its double points."""
-    wanted = len(columns) + 1 - pins
-    dual = [_point(fit, i) for i in np.argsort(-np.abs(fit.multipliers))[:wanted]]
     split: list[Point] = []
     for number, point in enumerate(dual):
-        index_set = fit._pieces[point.k].index_set
+        index_set = fit.families[point.k].index_set
         (alpha, beta), room = index_set.ends, len(split) + len(dual) - number < wanted
         low, high = point.index + SPLIT * (beta - alpha) * np.array([-1, 1])
         inside = room and not index_set.finite and alpha < low < high < beta
@@ -97,25 +98,24 @@ def _supports(fit: Fit, columns: list[int], pins: int) -> Iterator[list[Point]]:
         yield support + _fill(fit, support, wanted - len(support))
 
 
-def _point(fit: Fit, i: int) -> Point:
+def _point(fit: Approximant, s: Array, multiplier: float) -> Point:
     """Of the pieces and rows that hold a point of the dual, the one whose error presses hardest."""
-    s, sign = fit.points[i : i + 1], np.sign(fit.multipliers[i])
-    held = [Point(k, float(index)) for k, family in enumerate(fit._pieces) for index in family.index_set.find(s)[1]]
-    return max(held, key=lambda point: sign * fit._errors(point.k, np.array([point.index]))[0])
+    held = [Point(k, float(index)) for k, family in enumerate(fit.families) for index in family.index_set.find(s)[1]]
+    return max(held, key=lambda point: multiplier * fit.errors(point.k, np.array([point.index]))[0])
 
 
-def _spare(fit: Fit) -> list[Point]:
-    count = SPARE_PER_FUNCTION * fit._basis.n + SPARE
-    return [Point(k, s) for k, f in enumerate(fit._pieces) for s in f.scan[f.index_set.spread(count)].tolist()]
+def _spare(fit: Approximant) -> list[Point]:
+    count = SPARE_PER_FUNCTION * fit.problem.basis.n + SPARE
+    return [Point(k, s) for k, f in enumerate(fit.families) for s in f.scan[f.index_set.spread(count)].tolist()]
 
 
-def _matrix(fit: Fit, points: list[Point]) -> Array:
+def _matrix(fit: Approximant, points: list[Point]) -> Array:
     runs = itertools.groupby(points, lambda point: point.k)
-    a = np.vstack([fit._pieces[k].data(np.array([point.index for point in run]))[0] for k, run in runs])
+    a = np.vstack([fit.families[k].data(np.array([point.index for point in run]))[0] for k, run in runs])
     return a / (np.abs(a).max(axis=0) + TINY)
 
 
-def _fill(fit: Fit, support: list[Point], missing: int) -> list[Point]:
+def _fill(fit: Approximant, support: list[Point], missing: int) -> list[Point]:
     """The spare points that add most to what the support's rows span."""
     if not missing:
         return []
@@ -125,17 +125,17 @@ def _fill(fit: Fit, support: list[Point], missing: int) -> list[Point]:
     return [spare[i] for i in linalg.qr((a[known:] @ free).T, pivoting=True, mode="r")[1][:missing]]
 
 
-def _independent(fit: Fit) -> list[int]:
+def _independent(fit: Approximant) -> list[int]:
     """The basis functions, less those that SymPy shows to be rational combinations of the others."""
-    blocks, index_set = fit._basis.blocks, fit._pieces[0].index_set
+    blocks, index_set = fit.problem.basis.blocks, fit.families[0].index_set
     if not blocks:
-        return list(range(fit._basis.n))
-    s = np.concatenate([fit._pieces[p.k].index_set.locate(np.array([p.index])) for p in _spare(fit)])
-    a = fit._basis.matrix(s)
+        return list(range(fit.problem.basis.n))
+    s = np.concatenate([fit.families[p.k].index_set.locate(np.array([p.index])) for p in _spare(fit)])
+    a = fit.problem.basis.matrix(s)
     scale = np.abs(a).max(axis=0) + TINY
     R, order = linalg.qr(a / scale, pivoting=True, mode="r")
     rank = max(1, int((np.abs(np.diag(R)) > PLAUSIBLE * EPS * abs(R[0, 0])).sum()))
-    if rank == fit._basis.n:
+    if rank == fit.problem.basis.n:
         return list(range(rank))
     import sympy
 

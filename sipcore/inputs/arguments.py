@@ -222,22 +222,44 @@ def _families_on(part: Part, basis: Basis, sides: dict[int, Piecemeal], owner: i
     return [Family(index_set, basis, limit, (sign,), owner=owner) for sign, limit in limits.items()]
 
 
-def general(c: Any, constraints: Any, group: bool = True) -> Program:
+def general(c: Any, constraints: Any, group: bool = True, bounds: Any = None) -> Program:
     """The program for these arguments of `linsip`."""
     cost = reals(c, "c")
     if cost.ndim != 1 or not cost.size:
         raise ValueError(f"c must be a non-empty list of numbers, not {c!r:.80}")
     families = []
-    for i, constraint in enumerate(listed(constraints, Constraint, "constraints")):
+    for i, constraint in enumerate(constraints := listed(constraints, Constraint, "constraints")):
         name = f"constraints[{i}]"
         domain = domains.read(constraint.domain, f"{name}.domain", group)
         basis = make_basis(constraint.a, domain, f"{name}.a")
         if basis.n != len(cost):
             raise ValueError(f"{name}.a has length {basis.n}, but c has length {len(cost)}")
         families += constraint_families(constraint, domain, lambda _, basis=basis: basis, name, i, cost)  # type: ignore[misc]
+    families += _variable_limits(bounds, cost, len(constraints))
     if not families:
         raise ValueError("constraints is empty, or has no finite limit")
     return Program(cost, families)
+
+
+def _variable_limits(bounds: Any, c: Array, owner: int) -> list[Family]:
+    """`bounds` in the forms of SciPy's `linprog`. The point of a limit is the position of its variable."""
+    try:
+        pairs = np.stack([bounds.lb, bounds.ub], axis=-1) if hasattr(bounds, "lb") else np.array(bounds, float)
+        lower, upper = np.broadcast_to(pairs if pairs.size and bounds is not None else np.nan, (len(c), 2)).T
+        if np.isscalar(bounds) or (pairs.ndim and pairs.size and pairs.shape[-1] != 2):
+            raise ValueError
+    except (TypeError, ValueError):
+        raise ValueError(f"bounds must be a pair (lower, upper), or {len(c)} of them, not {bounds!r:.80}") from None
+    if np.any((lower > upper) | (lower == np.inf) | (upper == -np.inf)):
+        raise ValueError(f"bounds leave no value for a variable: {bounds!r:.80}")
+    families, fixed = [], lower == upper
+    for signs, limits, chosen in [((1, -1), lower, fixed), ((1,), lower, ~fixed), ((-1,), upper, ~fixed)]:
+        if len(which := np.flatnonzero(chosen & np.isfinite(limits))):
+            rows, basis = Table(which.astype(float), len(c)), Basis([Values(np.eye(len(c))[which], "bounds")], len(c))
+            families.append(
+                Family(rows, basis, Values(limits[which], "bounds"), signs, owner=owner, equality=len(signs) > 1)
+            )
+    return families
 
 
 def listed(given: Any, kind: type, name: str) -> list[Any]:

@@ -82,7 +82,7 @@ class Basis:
         return np.concatenate([block.jets(s, order, ends) for block in self.blocks], axis=2)
 
     def describe(self) -> str:
-        names = [f.formula.text if f.formula else f"{f.constant:g}" if f.exact else f.name for f in self.blocks]
+        names = [f.text or f.name for f in self.blocks]
         shown = names if len(names) <= 8 else [*names[:4], "...", names[-1]]
         return f"the {self.n} columns of the callable" if self.blocks[0].matrix else ", ".join(shown)
 
@@ -111,6 +111,7 @@ class Polynomials(Basis):
     def __init__(self, n: int, hull: Ends, order: int = 0) -> None:
         super().__init__([], n)
         self.hull, self.order = hull, order
+        self.degree, self.hulls, self.exponents = n - 1, [hull], np.arange(n)[:, None]  # as for `TotalDegree`
         self._map = _differentiation(n, order) * (2 / (hull[1] - hull[0])) ** order if order else None
 
     @property

@@ -7,7 +7,6 @@ from numpy.polynomial import chebyshev
 from scipy import fft
 
 from ..numerics import Array, Ends
-from ..numerics.intervals import chebyshev_points
 from ..numerics.rounding import EPS, FEW, PLAUSIBLE
 
 DEGREES = 2 ** np.arange(6, 13)  # of the interpolant, tried in turn
@@ -21,12 +20,24 @@ def to_unit(s: Array, ends: Ends) -> Array:
     return ((s - alpha) - (beta - s)) / (beta - alpha)
 
 
+def nodes(ends: Ends, count: int) -> Array:
+    """Chebyshev's nodes, in falling order. They leave out the ends, where a function may be singular."""
+    return np.interp(-chebyshev.chebpts1(count), (-1, 1), ends)
+
+
+def chebyshev_series(values: Array) -> Array:
+    """The series through values at those nodes."""
+    series = fft.dct(values, axis=0) / len(values)
+    series[0] /= 2
+    return series
+
+
 class Interpolant:
     """The Chebyshev series of f on `ends`, less its noise. If f is not smooth, it raises in the name of `blame`."""
 
     def __init__(self, f: Callable[[Array], Array], ends: Ends, blame: str | None = None) -> None:
         for degree in DEGREES if blame else DEGREES[DEGREES <= CASUAL_DEGREE]:
-            series = fft.dct(f(chebyshev_points(ends, degree + 1))[::-1], 1, axis=0) / degree
+            series = chebyshev_series(f(nodes(ends, degree)))
             size, tail = np.abs(series).max(axis=0), np.abs(series[degree // 2 :]).max(axis=0)
             resolved = PLAUSIBLE / FEW * EPS * size
             if np.all(tail <= resolved):

@@ -56,6 +56,10 @@ class Fitting:
         matrix = "basis" if isinstance(self.basis, arguments.Matrix) else None
         return next((f.name for f in functions if not f.exact), matrix)
 
+    def turned(self, k: int, s: Array) -> Array | int:
+        """A piece with zeros is solved as 1 - P / target, which turns the error over where the target is negative."""
+        return np.where(self.pieces[k].target(s) < 0, -1, 1) if self.reduction and self.pieces[k].zeros else 1
+
     def in_users_terms(self, y: Array) -> Array:
         return np.append(y[0], self.reduction.N @ y[1:]) if self.reduction else y
 

@@ -56,6 +56,14 @@ class Function:
         """Whether ball arithmetic can evaluate it."""
         return self.formula is not None or self.constant is not None
 
+    @property
+    def text(self) -> str:
+        """Its formula or its value. A callable has none."""
+        return self.formula.text if self.formula else "" if self.constant is None else f"{self.constant:.17g}"
+
+    def symbolic(self) -> Any:
+        return Formula(self.text, variables=self.variables).symbolic(exact=True)
+
     def zero(self) -> "Function":
         return Function(0, "zero")
 

@@ -1,31 +1,91 @@
 """The options of a solve, checked."""
 
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..numerics import Array
+from ..numerics.clock import Clock
 from ..numerics.intervals import Interval
+from ..numerics.iterates import Iterate
 from ..numerics.rounding import SAFE, allowance
 from ..numerics.searches import search
-from ..problem import Program
+from ..problem import Array, Program
 from ..variants import NAMED, Method
 from .functions import place
-from .values import reals
+from .values import integer, positive, reals
 
-TOL, TOL_ON_A_BOX = 1e-10, 1e-8  # the default relative gaps of "auto"
-MAX_ITER, MAX_ITER_OF_THE_PAPER = 300, 1000
+TOL, TOL_ON_A_BOX = 1e-10, 1e-8  # the default relative gaps
+MAX_ITER, MAX_ITER_OF_OTHERS = 300, 1000  # of "auto", and of any other method
+
+Generator = Callable[[Program, Array], Iterable[Any]]  # a user's method: from a feasible start, it yields points
+MethodLike = str | Method | Generator
+Callback = Callable[[Iterate], Any]
 
 
-def choose(method: Any) -> Method | None:
-    """The paper's variant that `method` names, or None for "auto"."""
+@dataclass(frozen=True)
+class Options:
+    """`method` is None for "auto", and `start` is in the program's terms."""
+
+    method: Method | Generator | None
+    start: Array | None
+    tol: float
+    max_iter: int
+    callback: Callback | None
+    clock: Clock
+
+    @property
+    def name(self) -> str:
+        return name_of(self.method)
+
+
+def read(
+    program: Program,
+    clock: Clock,
+    method: Any = "auto",
+    start: Array | None = None,
+    tol: Any = None,
+    max_iter: Any = None,
+    callback: Any = None,
+) -> Options:
+    method, default_tol = choose(method), TOL if program.variables == 1 else TOL_ON_A_BOX
     if isinstance(method, Method):
+        check_applies(method, program)
+        default_tol = method.delta
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be callable, not {type(callback).__name__}")
+    if start is not None:
+        check_feasible(program, start)
+    tol = default_tol if tol is None else positive(tol, "tol")
+    max_iter = (MAX_ITER_OF_OTHERS if method else MAX_ITER) if max_iter is None else integer(max_iter, "max_iter")
+    return Options(method, start, tol, max_iter, callback, clock)
+
+
+def started(max_seconds: Any, progress: bool | None) -> Clock:
+    return Clock(np.inf if max_seconds is None else positive(max_seconds, "max_seconds"), progress)
+
+
+def choose(method: Any) -> Method | Generator | None:
+    """What `method` stands for: one of the paper's variants, a user's generator, or None for "auto"."""
+    if isinstance(method, Method) or callable(method):
         return method
     known = {"auto": None} | {name.lower(): variant for name, variant in NAMED.items()}
     if not isinstance(method, str) or method.lower() not in known:
         names = ", ".join(f'"{name}"' for name in ["auto", *NAMED])
-        raise ValueError(f"method must be {names} or a sipcore.Method, not {method!r}")
+        raise ValueError(f"method must be {names}, a sipcore.Method or a generator function, not {method!r}")
     return known[method.lower()]
+
+
+def name_of(method: Method | Generator | None) -> str:
+    if not callable(method):
+        return method.name if method else "auto"
+    return getattr(method, "__name__", None) or getattr(method, "func", type(method)).__name__
+
+
+def groups_points(method: Any) -> bool:
+    """Whether many single points may become one table. The paper's variants take only intervals."""
+    return not isinstance(choose(method), Method)
 
 
 def check_applies(method: Method, program: Program) -> None:

@@ -6,7 +6,7 @@ import functools
 import itertools
 import operator
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,6 +44,12 @@ MODULES = {"np", "numpy", "math", "scipy", "special", "sympy", "sp"}
 NUMPY: Table = {
     **ARITHMETIC, **FUNCTIONS, "number": np.float64, "pi": lambda: np.float64(np.pi), "e": lambda: np.float64(np.e)
 }  # fmt: skip
+
+
+def monomial(degrees: Sequence[int]) -> str:
+    """A product of powers, such as s*t^2, and nothing for the constant. Beyond three, the variables are s1, s2, ..."""
+    names = AXES[0] if len(degrees) <= len(AXES[0]) else [f"s{i + 1}" for i in range(len(degrees))]
+    return "*".join(name + f"^{k}" * int(k > 1) for name, k in zip(names, degrees, strict=False) if k)
 
 
 def pop(stack: list[Any], count: int) -> list[Any]:

@@ -9,6 +9,7 @@ stops the large weight from magnifying cancellation.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -73,6 +74,11 @@ class Reduction:
     def values(self, s: Array) -> Array:
         """a(s) @ N, with its relative accuracy near the roots."""
         return np.hstack([group.cofactor(s) * group.product(s) for group in self.groups])
+
+    def split(self, u: Any) -> list[tuple[Array, Sequence[Root]]]:
+        """For each group, its entries of u and its factors."""
+        parts = np.split(u, np.cumsum([group.N.shape[1] for group in self.groups]))
+        return [(part, group.factors) for part, group in zip(parts, self.groups, strict=False)]
 
     def basis(self) -> Basis:
         return Basis([Function(self.values, "basis", matrix=True)], self.N.shape[1])

@@ -6,6 +6,7 @@ from kinks and singular points. Rational numbers and polynomials stay exact for 
 """
 
 import contextlib
+import copyreg
 import functools
 import math
 import operator
@@ -14,7 +15,7 @@ from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
-from flint import arb, arb_series, ctx, fmpq, fmpq_poly, fmpz
+from flint import arb, arb_mat, arb_series, ctx, fmpq, fmpq_poly, fmpz
 
 Table = Mapping[str, Callable[..., Any]]
 EXACT = (fmpq, fmpq_poly)
@@ -43,6 +44,15 @@ def exact(number: Any) -> fmpq:
         sign, mantissa, exponent, _ = number._mpf_
         return fmpq((-1) ** sign * int(mantissa)) * fmpq(2) ** int(exponent)
     return fmpq(*Fraction(number).as_integer_ratio())
+
+
+def _unpickled(middle: fmpq, radius: fmpq) -> arb:
+    with working(max(middle.height_bits(), ctx.prec)):
+        return arb(middle, radius)
+
+
+copyreg.pickle(arb, lambda x: (_unpickled, (x.mid().fmpq(), x.rad().fmpq())))  # a fit may hold balls
+copyreg.pickle(arb_mat, lambda matrix: (arb_mat, (matrix.tolist(),)))
 
 
 def outward(x: arb, direction: float) -> float:

@@ -1,15 +1,14 @@
 """Finitely many of the constraints: their LP gives a move, and its dual a lower bound on the optimum."""
 
-import contextlib
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import linalg
 
 from ..problem import Dual, Program, Rows
 from . import Array, lp
 from .frame import Frame
-from .rounding import EPS, FEW, allowance
+from .rounding import EPS, FEW, SAFE, allowance
 from .searches import search
 
 # GLOP's tolerances are absolute, so it solves for a correction, scaled to order one.
@@ -17,10 +16,6 @@ WIDEST = 1e10  # in that scale: the widest box and the slackest row that GLOP is
 RESCALE = 1e4  # if the correction turns out to be that long, or GLOP fails, the scale grows by this
 NEAREST_SLACK = 1e-7  # of the objective, given up for the nearest optimal point: more than GLOP's errors
 CANCELLED = 1e-12  # the multipliers of an LP whose box does not bind cancel to this, at least
-
-LENGTH_GUESSES = 1e3 ** np.arange(1, 4)  # how many times the fall of the objective a nearest move may be long
-RESOLVED = 1e-5  # non-negative least squares resolves a move only while its residual is above this
-NNLS_ROUNDS = 50  # of iterations for each unknown
 
 NEIGHBOURS = 4.0 ** -np.arange(2, 12)  # shares of the interval, down to where a double zero is lost in rounding
 BOUND_RADIUS = 1e3  # in typical lengths: how far `bound_near` looks
@@ -39,7 +34,8 @@ class Correction:
     def at(program: Program, frame: Frame, rows: Rows, y: Array) -> "Correction":
         G, z = rows.V @ frame.T, rows.slack(y)
         size = np.abs(G).max(axis=1, initial=0)
-        size[size == 0] = np.inf
+        dust = SAFE * EPS * (np.abs(rows.V) @ np.abs(frame.T)).max(axis=1, initial=0) if frame.equalities else 0
+        size[(size <= dust) | program.equal[rows.family]] = np.inf  # no move changes such a row
         if not program.approximation:  # or rounding alone could make tight constraints inconsistent
             z = z + allowance(program, rows, y) / (2 * FEW) * (program.levels[rows.family] == 0)
         return Correction(program.c @ frame.T / frame.slope, G / size[:, None], -z / size, size)
@@ -61,15 +57,17 @@ def relax(
     if hold_back or not lp.is_unique(answer):  # a vertex would wander among the optimal points, and never settle
         slack = NEAREST_SLACK + hold_back * fall / scale
         u = lp.shortest(answer, local.c, local.G[near], local.h[near] / scale, min(radius / scale, WIDEST), slack)
-    move = y + frame.T @ u * scale
+    move = frame.onto(y + frame.T @ u * scale)
 
     used = answer.multipliers > 0
     support = near[used]
     weights, cancelled = _polish(local.G[support], answer.multipliers[used], local.c)
-    weights = weights * frame.slope / local.size[support]
+    rows, weights = rows[support], weights * frame.slope / local.size[support]
     if not cancelled:
-        return move, Dual(rows[support], weights, -np.inf, 0.0)
-    return move, dual_point(program, rows[support], weights, move)
+        return move, Dual(rows, weights, -np.inf, 0.0)
+    if frame.equalities:
+        rows, weights = frame.equalities.complete(program.c, rows, weights)
+    return move, dual_point(program, rows, weights, move)
 
 
 def _solve_scaled(local: Correction, scale: float, radius: float, length: float) -> tuple[lp.Solution, Array, float]:
@@ -101,11 +99,11 @@ def dual_point(program: Program, rows: Rows, weights: Array, y: Array) -> Dual:
     return Dual(rows, weights, float(program.c @ y - weights @ rows.slack(y)) - noise / 2, noise)
 
 
-def bound_near(program: Program, frame: Frame, y: Array, gap: float) -> Dual | None:
-    """A dual point on the minima of y and their neighbours, which stand in for double zeros."""
+def bound_near(program: Program, frame: Frame, y: Array, gap: float, closely: bool = True) -> Dual | None:
+    """A dual point on the minima of y and, `closely`, on their neighbours, which stand in for double zeros."""
     minima = search(program, y)[0]
-    parts = [minima, program.grid(2 * len(y))]
-    for k, own in minima.by_family():
+    parts = [minima, program.grid(2 * len(y))] if closely else [minima]
+    for k, own in minima.by_family() if closely else []:
         s = program.families[k].index_set.around(minima.s[own], NEIGHBOURS)
         parts.append(program.rows(k, minima.sign[own].repeat(s.shape[1]), s.ravel()))
     try:
@@ -113,22 +111,3 @@ def bound_near(program: Program, frame: Frame, y: Array, gap: float) -> Dual | N
     except lp.LPError:
         return None
     return dual if dual.value > -np.inf else None
-
-
-def approach(program: Program, frame: Frame, rows: Rows, y: Array, fall: float) -> Array | None:
-    """The point nearest to y that meets `rows` and lowers the objective by `fall`; None if none is near.
-
-    This is no LP: the distance is Euclidean, and the problem is dual to non-negative least squares.
-    """
-    local = Correction.at(program, frame, rows, y)
-    G, h = np.vstack([-local.c, local.G]), np.append(fall / frame.slope, local.h)
-    unit = np.eye(len(local.c) + 1)[-1]
-    for scale in h[0] * LENGTH_GUESSES:
-        near = h > -LENGTH_GUESSES[0] * scale
-        system = np.vstack([G[near].T, h[near] / scale])
-        with contextlib.suppress(RuntimeError):
-            weights = optimize.nnls(system, unit, maxiter=NNLS_ROUNDS * len(unit))[0]
-            if 1 - system[-1] @ weights > RESOLVED:  # the residual gives the move too, but less accurately
-                tight = np.flatnonzero(near)[weights > 0]
-                return y + frame.T @ np.linalg.lstsq(G[tight], h[tight], 2 * FEW * EPS)[0]
-    return None

@@ -8,18 +8,19 @@ from scipy import linalg
 
 from ..problem import Program
 from . import Array
+from .equalities import Equalities
 from .rounding import EPS, FEW, SAFE, SOLVED
 
 CHOLESKY_LIMIT = 1e6  # a Gram matrix squares the condition number, so up to this one it keeps four digits
 
 
 class Frame:
-    """Moves d = T @ u, where the columns of a(s) @ T are orthonormal on a sample of the domain.
+    """Moves d = T @ u, where the columns of a(s) @ T are orthonormal on a sample. They keep the equalities.
 
     Attributes
     ----------
     rank : how many entries u has. Directions that change no constraint beyond rounding are left out.
-    start : for approximation, the least-squares fit with x0 = 0; otherwise zero.
+    start : for approximation, the least-squares fit with x0 = 0; otherwise near zero.
     length, longest : a typical size of u, and the largest that the limits suggest.
     units : for each family, the size of its rows once the columns are scaled.
     """
@@ -29,14 +30,25 @@ class Frame:
         n = program.families[0].basis.n
         self._extra = len(program.c) - n  # 1 if y begins with x0
         a, b = self._equilibrate(program)
-        self._R = _cholesky(a)
+        self.equalities = Equalities(program, self._scale) if program.equal.any() else None
+        self.start, cost = self.onto(np.zeros(len(program.c))), self._c[-n:] / self._scale
+        if self.equalities:
+            a, b, cost = a @ self.equalities.N, b - a @ (self.start[-n:] * self._scale), cost @ self.equalities.N
+        self._R = _cholesky(a) if len(cost) else None
         if self._R is None:
-            self._inverse, x = _truncated_svd(a, b, self._c[-n:] / self._scale)
+            self._inverse, x = _truncated_svd(a, b, cost) if len(cost) else (np.eye(0), cost)
         else:
             x = linalg.lapack.dpotrs(self._R, b @ a)[0]
             x += linalg.lapack.dpotrs(self._R, (b - a @ x) @ a)[0]  # one refinement wins back the lost digits
-        self.start = np.append(np.zeros(self._extra), x / self._scale)
-        self.rank = len(self._c) if self._R is not None else self._extra + self._inverse.shape[1]
+        self.start[-n:] += self._in_x(x[:, None])[:, 0]
+        self.rank = self._extra + (self._inverse if self._R is None else self._R).shape[1]
+
+    def _in_x(self, moves: Array) -> Array:
+        return (self.equalities.N @ moves if self.equalities else moves) / self._scale[:, None]
+
+    def onto(self, y: Array) -> Array:
+        """A point that meets the equalities."""
+        return self.equalities.onto(y) if self.equalities else y
 
     def _equilibrate(self, program: Program) -> tuple[Array, Array]:
         """A sample of the rows with columns and families of like size, and the values to fit on it."""
@@ -50,7 +62,7 @@ class Frame:
             self.units, self._scale = balance(sizes, program.levels)
         self.length, self.longest = _lengths(program, [b for _, b in samples], self.units)
 
-        shares = 1 / (self.units * np.sqrt([len(b) * len(families) for _, b in samples]))
+        shares = ~program.equal / (self.units * np.sqrt([len(b) * len(families) for _, b in samples]))
         a = np.concatenate([a * share for (a, _), share in zip(samples, shares, strict=True)])
         b = np.concatenate([b * share for (_, b), share in zip(samples, shares * fitted, strict=True)])
         return a / self._scale, b
@@ -60,7 +72,7 @@ class Frame:
         inverse = self._inverse if self._R is None else linalg.lapack.dtrtri(self._R)[0]
         T = np.zeros((len(self._c), self.rank))
         T[: self._extra, : self._extra] = 1
-        T[self._extra :, self._extra :] = inverse / self._scale[:, None]
+        T[self._extra :, self._extra :] = self._in_x(inverse)
         return T
 
     @cached_property

@@ -1,7 +1,8 @@
 """What the methods yield and propose, and why a run stops."""
 
 import enum
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -71,3 +72,27 @@ class Proposal:
     dual: Dual | None = None
     ending: Status = Status.STALLED
     ray: Array | None = None
+
+
+@dataclass(frozen=True)
+class Step:
+    """An iterate as it is kept: its `row` of the history, y in the program's terms, and the indices of its LP."""
+
+    row: dict[str, Any]
+    y: Array
+    family: Array
+    s: Array
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """y is feasible and has `value`, or is NaN. `dual` proves `lower_bound`, or infeasibility."""
+
+    status: Status
+    y: Array
+    value: float
+    lower_bound: float
+    dual: Dual | None = None
+    ray: Array | None = None
+    message: str = ""  # where the status has more to it than its usual message says
+    steps: list[Step] = field(default_factory=list)  # of the run

@@ -60,3 +60,9 @@ def _growing(family: Family, pole: Pole) -> str:
         return float(np.max(np.log(near) - np.log(far)))
 
     return max(family.functions, key=growth).name
+
+
+def largest_error(program: Program, x: Array) -> float:
+    """Of the coefficients x of a fit, by a careful search."""
+    rows, z = search(program, np.append(0.0, x), careful=True)
+    return float(-z[program.levels[rows.family] > 0].min())

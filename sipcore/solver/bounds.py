@@ -96,7 +96,7 @@ def _corrections(
     if (e := _correction(program, c, rows, w, trust_dependence=bool(c.any()) and not exactly)) is not None:
         yield rows, w, e
     if exactly:
-        from ..exact.rows import exact_correction
+        from ..inputs.enclosures import exact_correction
 
         if (e := exact_correction(program, c, rows, w)) is not None:
             yield rows, w, e

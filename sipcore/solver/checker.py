@@ -9,15 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..numerics import Array
-from ..numerics.iterates import CUT_SHORT, Proposal, Status
-from ..numerics.rounding import EPS, FEW, SAFE, SOLVED, allowance, ceiling, gap_noise, inherited, reaches
+from ..numerics.iterates import CUT_SHORT, Proposal, Status, Verdict
+from ..numerics.rounding import EPS, EXCUSABLE, FEW, SAFE, SOLVED, allowance, ceiling, gap_noise, inherited, reaches
 from ..numerics.searches import search
-from ..problem import Dual, Program, Rows
+from ..problem import Program, Rows
 from .bounds import Bound, lower_bound, proves_infeasibility
 from .noise import measure_noise
 
-# Rounding excuses a gap only while that is small: this share of an error, or SOLVED of the data.
-EXCUSABLE = 1e-6
 CLEAR_FALL = 1e-6  # along a ray, the objective must fall by this share of its terms: a long ray can hide a violation
 
 
@@ -26,17 +24,8 @@ class Tolerance:
     relative: float = 0.0
     absolute: float = 0.0
 
-
-@dataclass(frozen=True)
-class Verdict:
-    """y is feasible and has `value`, or is NaN. `dual` proves `lower_bound`, or infeasibility."""
-
-    status: Status
-    y: Array
-    value: float
-    lower_bound: float
-    dual: Dual | None = None
-    ray: Array | None = None
+    def of(self, value: float) -> float:
+        return max(self.relative * abs(value), self.absolute)
 
 
 def check(program: Program, proposal: Proposal, tolerance: Tolerance) -> Verdict:
@@ -47,7 +36,7 @@ def check(program: Program, proposal: Proposal, tolerance: Tolerance) -> Verdict
     if proposal.ray is not None and _is_a_ray(program, proposal.ray):
         return Verdict(Status.UNBOUNDED, y, value, -np.inf, ray=proposal.ray)
 
-    wanted = max(tolerance.relative * abs(value), tolerance.absolute)
+    wanted = tolerance.of(value)
     dual = proposal.dual if proposal.dual and proposal.dual.value < np.inf else None
     noise = measure_noise(program, y, minima, z, wanted)
     if noise == np.inf:  # neither the point's error nor the dual's rows can be believed
@@ -84,7 +73,9 @@ def _without_a_point(program: Program, y: Array, proposal: Proposal) -> Verdict:
         if proof := proves_infeasibility(program, y, proposal.dual):
             return Verdict(Status.INFEASIBLE, nowhere, np.inf, np.inf, proof)
         return Verdict(Status.ILL_CONDITIONED, nowhere, np.inf, program.floor)
-    return Verdict(Status.NO_INTERIOR, nowhere, np.inf, program.floor)
+    return Verdict(
+        proposal.ending if proposal.ending in CUT_SHORT else Status.NO_INTERIOR, nowhere, np.inf, program.floor
+    )
 
 
 def _is_a_ray(program: Program, ray: Array) -> bool:
@@ -104,7 +95,7 @@ def _cost_of_mending(program: Program, y: Array, minima: Rows, z: Array) -> floa
 
 def _by_the_gap(program: Program, y: Array, gap: float, wanted: float, rounding: float, level: float) -> Status | None:
     """Success is a gap within what is wanted, or within a rounding `level` that is itself small."""
-    value, size = abs(float(program.c @ y)), _size(program, y)
+    value, size = abs(float(program.c @ y)), size_of_data(program, y)
     excusable = max(wanted, SOLVED * size, EXCUSABLE * value if program.levels.any() else 0.0)
     if not program.approximation and (rounding > excusable or gap < -level):
         # A violation at rounding level buys so much here that the true optimum could be well above the value.
@@ -119,7 +110,7 @@ def _why_not(proposal: Proposal, bound: Bound, value: float, level: float) -> St
     return Status.ILL_CONDITIONED if unproved or value - bound.value <= SAFE * level < np.inf else Status.STALLED
 
 
-def _size(program: Program, y: Array) -> float:
+def size_of_data(program: Program, y: Array) -> float:
     """The size of the data in units of the objective: a fit's target, or the objective's terms for a typical x."""
     if program.levels.any():
         targets = max(family.b_size for family in program.families if family.level)

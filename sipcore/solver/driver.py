@@ -1,111 +1,105 @@
-"""Runs a method on a program: finds a start, watches the iterates, and asks the checker for the verdict."""
+"""One door for every method. A method yields points; the driver measures them, and asks the checker for the verdict."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from ..inputs.options import Options
 from ..methods import State, descend
-from ..numerics import Array, lp
+from ..numerics.clock import Clock
 from ..numerics.duality import bound_near
 from ..numerics.frame import Frame
-from ..numerics.iterates import CUT_SHORT, SUCCESSES, Iterate, Proposal, Status
-from ..problem import Program
+from ..numerics.iterates import CUT_SHORT, SUCCESSES, Iterate, Proposal, Status, Verdict
+from ..problem import Array, Program
 from ..safeguards import GAP_IN_DELTAS, gap_closed
 from ..variants import Method
-from .checker import Tolerance, Verdict, check
-from .exchange import Anchor, Exchange, settle
+from .bracket import Anchor, Bracket, measured, settle
+from .checker import Tolerance, check
+from .exchange import exchange
 from .feasibility import anchor_at, find_anchor, find_ray
-from .watch import Callback, Watch
+from .watch import Watch, one_blas_thread
 
 RUN_OFF = 1e3  # in typical lengths: an unfinished run that has come this far from its start has diverged
 ORDER_ONE = 0.1  # the paper's absolute delta is for data of at least this size, and shrinks with smaller data
 
 
-@dataclass(frozen=True)
-class Options:
-    """The checked options of a solve. `method` is None for "auto"."""
+def solve(program: Program, in_users_terms: Callable[[Array], Array], options: Options) -> Verdict:
+    """The checker's verdict, with the steps of the run."""
+    with one_blas_thread(len(program.c)), Watch(program, options, in_users_terms) as watch:
+        frame = Frame(program)
+        y, anchor = _start(program, frame, options)
+        if isinstance(anchor, Proposal):  # phase 1 found no feasible point
+            return check(program, anchor, Tolerance())
 
-    method: Method | None
-    start: Array | None
-    tol: float
-    max_iter: int
-    callback: Callback | None
-
-
-def solve(program: Program, options: Options) -> tuple[Verdict, Watch]:
-    """The checker's verdict, and the watch that holds the history."""
-    frame, watch = Frame(program), Watch(program, options.max_iter, options.callback)
-    y, anchor = _start(program, frame, options)
-    if isinstance(anchor, Proposal):  # phase 1 found no feasible point
-        return check(program, anchor, Tolerance()), watch
-
-    run = _run_paper if options.method else _run_auto
-    verdict = run(program, frame, y, anchor, options, watch)
-
-    if anchor and verdict.status not in (*SUCCESSES, Status.STOPPED, Status.INTERRUPTED):
-        verdict = _explain(program, frame, anchor, verdict)
-    return verdict, watch
+        bracket = Bracket(program, frame, anchor, program.floor)
+        verdict = _run(bracket, y, options, watch)
+        if options.method is None and verdict.status == Status.STALLED and verdict.value > watch.last.objective:
+            # The checker's careful search has found what the quick ones missed. Go on with careful ones.
+            bracket.best, bracket.careful = verdict.y if verdict.value < np.inf else y, True
+            verdict = _run(bracket, bracket.best, options, watch)
+        if anchor and verdict.status not in (*SUCCESSES, Status.STOPPED, Status.INTERRUPTED):
+            verdict = _explain(program, frame, anchor, verdict, options.clock)
+        return replace(verdict, steps=watch.steps)
 
 
 def _start(program: Program, frame: Frame, options: Options) -> tuple[Array, Anchor | Proposal | None]:
     """The first point, and for a program with constraints, an anchor or the reason why there is none."""
     given = options.start
     y = given if given is not None else np.zeros(len(program.c)) if options.method else frame.start
-    if program.approximation:
-        return y, None
-    found = find_anchor(program, frame, y)
+    found = None if program.approximation else find_anchor(program, frame, y, options.clock)
     if given is not None:
-        return y, found if isinstance(found, Anchor) else anchor_at(program, y)
-    return found.y, found
+        return y, anchor_at(program, y) if isinstance(found, Proposal) else found
+    if isinstance(found, Proposal) or not options.method:
+        return found.y if found else y, found
+    return settle(program, found.y if found else y, found), found  # for approximation, (max |b|, 0)
 
 
-def _run_auto(
-    program: Program, frame: Frame, y: Array, anchor: Anchor | None, options: Options, watch: Watch
-) -> Verdict:
-    """Quick searches first. If the checker's careful one reopens the gap, the run goes on with careful ones."""
-    run = Exchange(program, frame, y, anchor, options.tol, program.floor)
-    while True:
-        ending = watch.follow(iter(run)) or Status.STALLED
-        end = settle(program, watch.last.y, anchor) if anchor else watch.last.y
-        verdict = check(program, Proposal(end, watch.last.dual, ending), Tolerance(relative=options.tol))
-        reopened = verdict.value > watch.last.objective
-        if verdict.status in (*SUCCESSES, *CUT_SHORT, Status.NOISY) or run.careful or not reopened:
-            return verdict
-        run.resume(verdict.y if verdict.value < np.inf else y)
+def _run(bracket: Bracket, y: Array, options: Options, watch: Watch) -> Verdict:
+    """The paper's variants stop by their own, absolute test. Any other method is stopped when the gap is closed."""
+    program, frame, method = bracket.program, bracket.frame, options.method
+    if isinstance(method, Method):
+        delta = options.tol * min(1.0, frame.length * frame.slope / ORDER_ONE)  # or a tiny problem would pass at once
+        method = replace(method, delta=delta if method.stop is gap_closed else options.tol)
+        points, tolerance = descend(State(program, frame, method, y)), Tolerance(absolute=(GAP_IN_DELTAS + 1) * delta)
+    else:
+        points = _foreign(bracket, y, options) if method else exchange(bracket, y)
+        tolerance = Tolerance(relative=options.tol)
+
+    ending = watch.follow(measured(bracket, y, points, None if isinstance(method, Method) else options.tol))
+    end = settle(program, watch.last.y, bracket.anchor) if bracket.anchor else watch.last.y
+    if method and ending != Status.INTERRUPTED:  # only "auto" brings its dual points
+        wanted = np.inf if ending in CUT_SHORT else tolerance.of(bracket.upper)
+        bracket.offer(bound_near(program, frame, end, wanted) or bound_near(program, frame, end, np.inf))
+    return check(program, Proposal(end, bracket.dual, ending), tolerance)
 
 
-def _run_paper(
-    program: Program, frame: Frame, y: Array, anchor: Anchor | None, options: Options, watch: Watch
-) -> Verdict:
-    assert options.method
-    delta = options.tol * min(1.0, frame.length * frame.slope / ORDER_ONE)  # or a tiny problem would pass at once
-    method = replace(options.method, delta=delta if options.method.stop is gap_closed else options.tol)
-    if options.start is None:
-        y = settle(program, y, anchor)  # for approximation, (max |b|, 0)
-    state = State(program, frame, method, y)
-
-    def iterates() -> Iterator[Iterate]:
-        yield Iterate(y, float(program.c @ y), "start")
-        try:
-            yield from descend(state)
-        except lp.LPError:
+def _foreign(bracket: Bracket, y: Array, options: Options) -> Iterator[Iterate]:
+    """The points of a user's generator, with a dual point near the best. A point that is not finite ends the run."""
+    program, frame, generator = bracket.program, bracket.frame, options.method
+    assert callable(generator)
+    bracket.careful, examined = True, None
+    for given in options.clock.within_time(lambda: generator(program, y.copy())):
+        point = np.array(given, float)
+        if point.shape != y.shape:
+            raise ValueError(f"method {options.name} must yield points of the shape {y.shape}, not {point.shape}")
+        if not np.isfinite(point).all():
             return
+        before = bracket.upper
+        yield Iterate(frame.onto(point), np.nan, options.name)
+        if bracket.best is not examined:  # the minima suffice while the method gains; after that, look closely
+            closely = before - bracket.upper <= options.tol * abs(before)
+            bracket.offer(bound_near(program, frame, bracket.best, before - bracket.upper, closely))
+            examined = bracket.best if closely else None
+            if bracket.closed(options.tol):
+                return
 
-    ending = watch.follow(iterates()) or Status.STALLED
-    end = settle(program, watch.last.y, anchor) if anchor else watch.last.y
-    gap = np.inf if ending in CUT_SHORT else GAP_IN_DELTAS * delta
-    dual = state.memory.get("dual") if ending == Status.STALLED else None
-    if not dual and ending != Status.INTERRUPTED:
-        dual = bound_near(program, frame, end, gap) or bound_near(program, frame, end, np.inf)
-    return check(program, Proposal(end, dual, ending), Tolerance(absolute=(GAP_IN_DELTAS + 1) * delta))
 
-
-def _explain(program: Program, frame: Frame, anchor: Anchor, verdict: Verdict) -> Verdict:
+def _explain(program: Program, frame: Frame, anchor: Anchor, verdict: Verdict, clock: Clock) -> Verdict:
     """More proposals, for a feasible program that was not solved: a ray, or that the run went off without one."""
     if verdict.value == np.inf:  # its last point did not pass, but the first one will
         verdict = check(program, Proposal(anchor.y), Tolerance())
-    if verdict.lower_bound == -np.inf and (ray := find_ray(program, frame)) is not None:
+    if verdict.lower_bound == -np.inf and (ray := find_ray(program, frame, clock)) is not None:
         unbounded = check(program, Proposal(anchor.y, ray=ray), Tolerance())
         if unbounded.status == Status.UNBOUNDED:
             return unbounded

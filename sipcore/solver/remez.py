@@ -20,6 +20,8 @@ ENOUGH = 1 / 4  # a guess will do if it leaves this share of the worst violation
 
 def exchange_step(program: Program, frame: Frame, rows: Rows, dual: Dual | None, y: Array) -> tuple[Array, Dual] | None:
     """The next point and its dual, or None if no guess is both proved and good enough."""
+    if not program.approximation or program.variables > 1:
+        return None
     z = rows.slack(y)
     violation = -z.min()
     chosen = alternating(rows, z, frame.rank)

@@ -6,73 +6,68 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from ..numerics.iterates import Iterate, Status
-from ..problem import Program
+from ..inputs.options import Options
+from ..numerics.clock import Late
+from ..numerics.iterates import Iterate, Status, Step
+from ..problem import Array, Program
 
-Callback = Callable[[Iterate], Any]
-COLUMNS = ("objective", "lower_bound", "kind", "step", "lp_size", "guarded")
+COLUMNS = ("objective", "lower_bound", "kind", "step", "lp_size", "guarded", "searches")
 CONTENDED = range(17, 1000)  # numbers of unknowns at which BLAS threads cost more than they gain
 _pools, _limiting = functools.cache(ThreadpoolController), threading.Lock()
 
 
 class Watch:
-    """`history` has a row for each iterate, and `indices` holds the family, sign and index of its LP's rows."""
+    """Keeps a step for each iterate. The history and the callback get y in the user's terms."""
 
     last: Iterate
 
-    def __init__(self, program: Program, max_iter: int, callback: Callback | None) -> None:
-        self.program, self.max_iter, self.callback = program, max_iter, callback
-        self.history: list[dict[str, Any]] = []
-        self.indices: list[Any] = []
+    def __init__(self, program: Program, options: Options, in_users_terms: Callable[[Array], Array]) -> None:
+        self.program, self.options, self.in_users_terms = program, options, in_users_terms
+        self.steps: list[Step] = []
 
-    def follow(self, run: Iterator[Iterate]) -> Status | None:
-        """Take iterates until the run ends. If it is cut short, say why."""
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        self.options.clock.clear()
+
+    def follow(self, run: Iterator[Iterate]) -> Status:
+        """Take iterates until the run ends, and say why it did."""
+        began = time.perf_counter()
         try:
-            for iterate, seconds in self._metered(run):
-                if iterate.kind == "resumed":  # the same point, measured more carefully
+            for iterate in run:
+                if iterate.kind == "start" and self.steps:  # the last point again, measured more carefully
                     self.last = iterate
-                    continue
-                if len(self.history) > self.max_iter:
+                elif len(self.steps) > self.options.max_iter:
                     return Status.ITERATION_LIMIT
-                self._record(iterate, seconds)
-                if self._told_to_stop(iterate):
+                elif self._record(iterate, time.perf_counter() - began):
                     return Status.STOPPED
+                began = time.perf_counter()
+        except Late:
+            return Status.STOPPED
         except KeyboardInterrupt:
-            if not self.history:  # there is nothing to give back
+            if not self.steps:  # there is nothing to give back
                 raise
             return Status.INTERRUPTED
-        return None
+        return Status.STALLED
 
-    def _metered(self, run: Iterator[Iterate]) -> Iterator[tuple[Iterate, float]]:
-        meter = self.program.meter
-        while True:
-            meter.searches, meter.seconds_step = 0, 0.0
-            clock = time.perf_counter()
-            if (iterate := next(run, None)) is None:
-                return
-            yield iterate, time.perf_counter() - clock
-
-    def _record(self, iterate: Iterate, seconds: float) -> None:
-        self.last = iterate
-        row = {key: getattr(iterate, key) for key in COLUMNS}
-        meter = self.program.meter
-        row.update(searches=meter.searches, nfev=self.program.nfev)
-        row.update(seconds=seconds, seconds_step=meter.seconds_step, y=iterate.y)
-        self.history.append(row)
-        rows = iterate.rows
-        self.indices.append(rows and (rows.family, rows.sign, rows.s))
-
-    def _told_to_stop(self, iterate: Iterate) -> bool:
-        if not self.callback:
-            return False
-        meter = self.program.meter
-        shown = replace(iterate, y=iterate.y.copy(), searches=meter.searches, seconds_step=meter.seconds_step)
+    def _record(self, iterate: Iterate, seconds: float) -> bool:
+        """Whether the callback or the clock says stop."""
+        meter, callback, clock = self.program.meter, self.options.callback, self.options.clock
+        self.last, rows = iterate, iterate.rows
+        shown = replace(iterate, y=self.in_users_terms(iterate.y), **vars(meter))
+        meter.searches, meter.seconds_step = 0, 0.0
+        row = {key: getattr(shown, key) for key in COLUMNS}
+        row.update(nfev=self.program.nfev, seconds=seconds, seconds_step=shown.seconds_step, y=shown.y)
+        self.steps.append(Step(row, iterate.y, *((rows.family, rows.s) if rows else np.zeros((2, 0)))))
+        clock.show(max(iterate.lower_bound, self.program.floor), iterate.objective)
         try:
-            return bool(self.callback(shown))
+            return bool(callback and callback(replace(shown, y=shown.y.copy()))) or clock.seconds_left <= 0
         except StopIteration:
             return True
 

@@ -1,15 +1,16 @@
 """Times each code in a process of its own, which may hang or die, and measures every answer independently."""
 
 import contextlib
+import functools
 import importlib.util
 import io
+import itertools
 import re
 import shutil
 import subprocess
 import time
 import warnings
 from collections.abc import Callable, Sequence
-from concurrent import futures
 from pathlib import Path
 from typing import Any
 
@@ -17,11 +18,10 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from ..api import minimax
-from ..exact.machine import quantize
+from ..api import minimax, quantize
 from . import peers, reference
 from .problems import Problem
-from .workers import local_pool
+from .workers import local_pool, run_locally
 
 SOLVERS = {
     "sipcore": peers.sipcore,
@@ -31,6 +31,7 @@ SOLVERS = {
     "grid LP": peers.grid_lp,
 }
 PATIENCE = 2  # seconds, after which a call is not repeated
+STARTING_SECONDS = 15  # that a run may take beyond its limit, for a new process and for measuring its answer
 HIGHS_ROWS = 100_000  # more would take it minutes
 MODULES = {"baryrat": "baryrat", "pm-remez": "pm_remez"}
 
@@ -43,28 +44,21 @@ def installed(solver: str) -> bool:
 
 def compare(problems: Sequence[Problem], solvers: Sequence[str], repeats: int = 5, limit: float = 30) -> pd.DataFrame:
     """A row for each problem and solver. A run is timed `repeats` times unless it is slow, and ends at `limit`."""
-    rows = []
-    with contextlib.ExitStack() as stack, warnings.catch_warnings():
+    runs = {str(i): run for i, run in enumerate(itertools.product(problems, solvers))}
+    tasks = {key: functools.partial(_measure, *run, repeats, limit) for key, run in runs.items() if installed(run[1])}
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "A worker", module="loky")  # it renews a worker that a large LP has swollen
-        pool = None
-        for problem in problems:
-            for solver in solvers:
-                row: dict[str, Any] = {"status": "missing"}
-                if installed(solver):
-                    pool = pool or stack.enter_context(local_pool(1))
-                    try:
-                        row = pool.submit(_measure, problem, solver, repeats, limit).result(limit + 15)
-                    except (futures.TimeoutError, futures.BrokenExecutor) as error:
-                        row, pool = {"status": "timed out" if isinstance(error, TimeoutError) else "crashed"}, None
-                        stack.close()
-                rows.append({"problem": problem.name, "degree": problem.basis, "solver": solver} | row)
+        ended = dict(run_locally(tasks, limit + STARTING_SECONDS))
+    rows = [
+        {"problem": problem.name, "degree": problem.basis, "solver": solver, "status": "missing"} | ended.get(key, {})
+        for key, (problem, solver) in runs.items()
+    ]
     columns = ["problem", "degree", "solver", "status", "seconds", "evaluations", "measured_error", "megabytes"]
     return pd.DataFrame(rows, columns=columns)
 
 
 def _measure(problem: Problem, solver: str, repeats: int, limit: float) -> dict[str, Any]:
-    times: list[float] = []
-    evaluations = 0
+    evaluations, seconds = 0, np.nan
 
     def counted(f: Callable[..., Any]) -> Callable[..., Any]:
         def target(s: Any) -> Any:
@@ -75,9 +69,14 @@ def _measure(problem: Problem, solver: str, repeats: int, limit: float) -> dict[
         return target
 
     def timed(call: Callable[[], Any]) -> Any:
-        while len(times) < repeats and sum(times) < PATIENCE:
-            clock, result = time.perf_counter(), call()
-            times.append(time.perf_counter() - clock)
+        nonlocal seconds
+
+        def counted_anew() -> Any:
+            nonlocal evaluations
+            evaluations = 0
+            return call()
+
+        seconds, result = least_time(counted_anew, repeats)
         return result
 
     given = problem.target if isinstance(problem.target, tuple) else [problem.target]
@@ -89,7 +88,7 @@ def _measure(problem: Problem, solver: str, repeats: int, limit: float) -> dict[
                 row = {"seconds": seconds}
             else:
                 fit = SOLVERS[solver](problem, targets, timed)
-                row = {"seconds": min(times), "evaluations": evaluations // len(times) or np.nan, "megabytes": _peak()}
+                row = {"seconds": seconds, "evaluations": evaluations or np.nan, "megabytes": _peak()}
             error = reference.fit_error(fit, problem.target, problem.domain, count=max(20001, 40 * problem.basis))
     except peers.Unsupported:
         return {"status": "not applicable"}

@@ -1,70 +1,110 @@
 """One run of a sweep, and what is counted in it. `data/README.md` defines the columns."""
 
+import functools
 import itertools
 import time
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from ..api import solve_fit
-from ..inputs.fits import fitting
+from ..api import solve_fit, solve_program
+from ..inputs.options import TOL, TOL_ON_A_BOX, groups_points
+from ..numerics.clock import Clock
 from ..numerics.iterates import Status
-from ..results import Fit
-from .problems import Problem
+from ..problem import Program
+from ..results import Fit, Solution
+from ..solver.checker import size_of_data
+from .problems import General, Problem, point
 
 Row = dict[str, Any]
 NUMBERS = [
-    "n", "error", "lower_bound", "optimum", "nit", "reached", "early", "searches", "purifying", "longest_purification",
-    "passes", "mended", "guarded", "mean_lp_size", "small_lps", "seconds", "seconds_step",
+    "n", "error", "lower_bound", "optimum", "nit", "nfev", "reached", "early", "searches", "purifying",
+    "longest_purification", "passes", "mended", "guarded", "mean_lp_size", "small_lps", "seconds", "seconds_step",
 ]  # fmt: skip
 COLUMNS = ["problem", "group", "method", "success", "status", *NUMBERS, "message", "key"]
 STATUSES = {*Status, "time_limit", "error", "lost"}
-COUNTED = ("objective", "kind", "searches", "guarded", "lp_size", "seconds_step")  # columns of a fit's history
+ORDER_ONE = (0.1, 100)  # `accuracy` is absolute for data of such a size, and scales with any other
 
 
-def measure(problem: Problem, method: Any, tol: Any, max_iter: Any, max_seconds: float, accuracy: float) -> Row:
-    clock = time.perf_counter()
+@dataclass(frozen=True)
+class Posed:
+    """A problem in one sweep. By its `token`, a worker knows that it has met it before."""
+
+    token: str
+    problem: Problem | General = field(compare=False)
+
+
+def as_table(rows: Iterable[Row]) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=COLUMNS).astype(dict.fromkeys(NUMBERS, float) | {"success": bool})
+
+
+def measure(posed: Posed, method: Any, tol: Any, max_iter: Any, max_seconds: float, accuracy: float) -> Row:
+    optimum = np.nan
     try:
-        stated = fitting(problem.target, problem.basis, problem.domain, problem.weight, group=method == "auto")
-        fit = solve_fit(
-            stated, method, problem.start, tol, max_iter, lambda _: time.perf_counter() - clock > max_seconds
-        )
+        optimum, within = _optimum(posed, accuracy)
+        began = time.perf_counter()
+        result = _solve(posed.problem, Clock(max_seconds), method=method, tol=tol, max_iter=max_iter)[1]
     except (Exception, SystemExit) as error:
-        return failure("error", error)
-    if fit.status == "interrupted":
+        return failure("error", error) | {"optimum": optimum}
+    row = {"success": result.success, "status": str(result.status).replace("stopped", "time_limit")}
+    row |= {"message": "" if result.success else result.message, "seconds": round(time.perf_counter() - began, 4)}
+    return row | summary(result, optimum, within)
+
+
+def _solve(problem: Problem | General, clock: Clock, **options: Any) -> tuple[Program, Fit | Solution]:
+    stated = problem.stated(groups_points(options.get("method", "auto")))
+    result: Fit | Solution
+    if isinstance(stated, Program):
+        program, result = stated, solve_program(stated, clock, problem.start, **options)
+    else:
+        program, result = stated.program, solve_fit(stated, clock, problem.start, **options)
+    if result.status == Status.INTERRUPTED:
         raise KeyboardInterrupt
-    row = {"success": fit.success, "status": str(fit.status).replace("stopped", "time_limit")}
-    row |= {"message": "" if fit.success else fit.message, "seconds": round(time.perf_counter() - clock, 4)}
-    try:
-        optimum = problem.bracket[0]
-    except Exception:  # the independent solver does not take every problem
-        optimum = fit.lower_bound
-    return row | summary(fit, optimum, accuracy)
+    return program, result
 
 
-def summary(fit: Fit, optimum: float, accuracy: float = 1e-9) -> Row:
+@functools.lru_cache(maxsize=64)
+def _optimum(posed: Posed, accuracy: float) -> tuple[float, float]:
+    """The checker's lower bound after one run of "auto", and how close to it a run must come. NaN if that fails."""
+    program, best = _solve(posed.problem, Clock())
+    tol = TOL if program.variables == 1 else TOL_ON_A_BOX
+    if not best.success:
+        return np.nan, np.nan
+    value, size = _value(best), size_of_data(program, point(best)) or 1.0
+    resolved = 2 * (value - best.lower_bound) + tol * abs(value)  # no method can be asked for less
+    return best.lower_bound, max(accuracy * size / np.clip(size, *ORDER_ONE), resolved)
+
+
+def _value(result: Fit | Solution) -> float:
+    return result.error if isinstance(result, Fit) else result.fun
+
+
+def summary(result: Fit | Solution, optimum: float, accuracy: float = 1e-9) -> Row:
     """The counts of one run."""
-    history = {column: np.array([row[column] for row in fit._rows]) for column in COUNTED}  # a DataFrame is slower
-    n, excess = len(fit.coefficients), history["objective"] - optimum
+    n, value = len(point(result)) - isinstance(result, Fit), _value(result)
+    row = {"n": n, "error": value, "optimum": optimum} | {
+        key: vars(result)[key] for key in ("lower_bound", "nit", "nfev")
+    }
+    if result.history.empty:  # no feasible point was found
+        return row
+    history = {name: column.to_numpy() for name, column in result.history.items()}
+    excess, purifying = history["objective"] - optimum, history["kind"] == "purify"
     close = np.flatnonzero(excess <= accuracy)
-    purifying = history["kind"] == "purify"
-    passes = ~np.isin(history["kind"], ["start", "purify"])
+    passes = (history["kind"] != "start") & ~purifying
     sizes = history["lp_size"] - history["guarded"]
-    return {
-        "n": n,
-        "error": fit.error,
-        "lower_bound": fit.lower_bound,
-        "optimum": optimum,
-        "nit": fit.nit,
-        "reached": close[0] if len(close) and fit.error - optimum <= accuracy else np.nan,
-        "early": excess[min(n + 1, fit.nit)] / excess[0] if excess[0] > 0 else 0.0,
+    return row | {
+        "reached": close[0] if len(close) and value - optimum <= accuracy else np.nan,
+        "early": 0.0 if excess[0] <= 0 else excess[min(n + 1, result.nit)] / excess[0],
         "searches": history["searches"].sum(),
         "purifying": purifying.sum(),
         "longest_purification": max(sum(run) for _, run in itertools.groupby(purifying.tolist())),
         "passes": passes.sum(),
         "mended": (history["kind"] == "d*+g*").sum(),
         "guarded": (history["guarded"] > 0).sum(),
-        "mean_lp_size": history["lp_size"][1:].mean() if fit.nit else np.nan,
+        "mean_lp_size": history["lp_size"][1:].mean() if result.nit else np.nan,
         "small_lps": (sizes[passes] < n + 2).sum(),
         "seconds_step": round(history["seconds_step"].sum(), 4),
     }

@@ -27,6 +27,7 @@ GUIDE: dict[str, Any] = {"color": "0.4", "linewidth": 0.8}
 VALLEY = (-1, 0.8), (-0.05, 0.85)  # the coefficients of Example 2.2 that hold all three paths
 VALLEY_LEVELS = [0.56, 0.62, 0.75, 1, 1.5, 2, 3]  # of its error, crowding towards the optimum
 CONTOUR_POINTS = 161  # along each side
+HEADROOM = 1.15  # a picture of an error has room for so many times its limits
 STAGGER = 0.15  # of a row's height, between the marks of two methods
 
 
@@ -40,20 +41,12 @@ def iterates(problem: Problem, fit: Fit) -> Figure:
     frames, (figure, axes) = fit.replay().frames, panels(3, height=2.7)
     midway = next(frame for frame in frames if frame.limit < 5 * fit.error)
     for ax, frame in zip(axes, (frames[0], midway, frames[-1]), strict=True):
-        _frame(ax, frame)
+        frame.draw(ax, HEADROOM * frame.limit)
         ax.set_title(f"iteration {frame.iteration}: largest error {frame.limit:.4g}")
     axes[-1].plot(fit.points, fit.residual(fit.points), "o", color="C1")
     axes[0].set_ylabel("error")
     figure.suptitle(f"A polynomial of degree {len(problem.basis) - 1} for {problem.title}", fontsize=11)
     return figure
-
-
-def _frame(ax: Axes, frame: Any) -> None:
-    ax.plot(*frame.curves[0], color="C0")
-    ax.plot(*frame.marks, "o", color="C1")
-    for sign in (1, -1):
-        ax.axhline(sign * frame.limit, **LIMITS)
-    ax.set(xlabel="$s$", ylim=(-1.15 * frame.limit, 1.15 * frame.limit))
 
 
 def animate(fit: Fit, path: Path) -> None:
@@ -64,9 +57,8 @@ def animate(fit: Fit, path: Path) -> None:
 
     def draw(i: int) -> Sequence[Any]:
         ax.clear()
-        _frame(ax, frames[i])
-        top = 1.15 * np.sqrt(frames[i].limit * frames[max(i - 3, 0)].limit)
-        ax.set(ylim=(-top, top), ylabel="error", title=frames[i].caption)
+        frames[i].draw(ax, HEADROOM * np.sqrt(frames[i].limit * frames[max(i - 3, 0)].limit))
+        ax.set(ylabel="error", title=frames[i].caption)
         return []
 
     animation.FuncAnimation(figure, draw, len(frames)).save(path, animation.PillowWriter(fps=2), dpi=90)

@@ -27,8 +27,6 @@ SOLVER = [
     "inputs/*.py",
     "numerics/*.py",
     "solver/*.py",
-    "exact/rows.py",
-    "study/reference.py",
     "study/counts.py",
 ]
 PARTS = {"p": "the problem", "m": "the method", "o": "the options", "s": "sipcore's code"}

@@ -3,11 +3,13 @@
 from fractions import Fraction
 
 import numpy as np
-from numpy.polynomial import chebyshev, polynomial
+from numpy.polynomial import Chebyshev, polynomial
 
-from ..numerics import Array
-from ..results import Fit
-from ..solver.exchange import settle
+from ..exact import polynomials
+from ..inputs.bases import Polynomials
+from ..numerics.searches import largest_error
+from ..problem import Array
+from ..results import Fit, approximant_of
 
 MAX_DEGREE = 100  # by then, float64 coefficients in powers of s have long been useless
 
@@ -22,28 +24,16 @@ def in_powers(fit: Fit) -> tuple[Array, float, float]:
         raise OverflowError("float64 cannot hold these coefficients")
     if len(fit.coefficients) > MAX_DEGREE + 1:
         raise OverflowError(f"the degree is above {MAX_DEGREE}")
-    alpha, beta = map(Fraction, fit.polynomial.domain)
-    series = chebyshev.cheb2poly(_exact(fit.coefficients))
-    rounded = _substitute(series, (alpha + beta) / (alpha - beta), 2 / (beta - alpha)).astype(float)
-    back = chebyshev.poly2cheb(_substitute(_exact(rounded), (alpha + beta) / 2, (beta - alpha) / 2)).astype(float)
-    y = np.zeros(1 + len(fit.coefficients))
-    y[1 : 1 + len(back)] = back
-    error, horner = float(settle(fit._program, fit._problem.in_programs_terms(y), None)[0]), 0.0
-    for piece in fit._problem.pieces:
+    problem, series = approximant_of(fit).problem, fit.polynomial
+    assert isinstance(problem.basis, Polynomials)
+    powers = [x for _, x in polynomials.in_powers(problem.basis, fit.coefficients)]
+    rounded = np.array(powers, float)
+    change = polynomial.Polynomial([float(Fraction(near) - x) for near, x in zip(rounded, powers, strict=True)])
+    x = fit.coefficients + Chebyshev.interpolate(change, series.degree(), series.domain).coef
+    error, horner = largest_error(problem.program, problem.in_programs_terms(np.append(0, x))[1:]), 0.0
+    for piece in problem.pieces:
         index = np.append(piece.index_set.scan, piece.index_set.find(fit.points)[1])
         index = index[piece.target(index) != 0] if piece.zeros else index
         missed = piece.target(index) - polynomial.polyval(piece.index_set.locate(index), rounded)
         horner = max(horner, float(np.abs(missed * (piece.weight(index) if piece.weight else 1)).max()))
-    return np.pad(rounded, (0, len(fit.coefficients) - len(rounded))), error, horner
-
-
-def _exact(values: Array) -> Array:
-    return np.array([Fraction(value) for value in values])
-
-
-def _substitute(powers: Array, shift: Fraction, scale: Fraction) -> Array:
-    """The coefficients of p(shift + scale * u), in rational arithmetic."""
-    result = np.array([Fraction(0)])
-    for value in powers[::-1]:
-        result = polynomial.polyadd(polynomial.polymul(result, np.array([shift, scale])), np.array([value]))
-    return result
+    return rounded, error, horner

@@ -101,7 +101,7 @@ def profile(rows: pd.DataFrame, cost: str = "reached", ax: Axes | None = None) -
         steps = np.unique([1, *column[np.isfinite(column)], end])
         style = look(name if name in known else next(spare))
         ax.step(steps, [(column <= step).mean() for step in steps], where="post", label=name, **style)
-    what = {"reached": "iterations", "nit": "iterations"}.get(cost, cost)
+    what = {"reached": "iterations", "nit": "iterations", "nfev": "evaluations"}.get(cost, cost)
     ax.set_xscale("log", base=2)
     ax.set(
         xlim=(1, end), ylim=(0, 1.02), xlabel=f"{what}, as a factor of the best method's", ylabel="share of problems"

@@ -10,11 +10,12 @@ import numpy as np
 
 from ..api import minimax
 from ..inputs import bases
-from ..inputs.fits import fitting
+from ..inputs.arguments import general
+from ..inputs.fits import Fitting, fitting
 from ..inputs.formulas import Formula
 from ..numerics import Array
 from ..problem import Program
-from ..results import Fit
+from ..results import Fit, Solution
 from . import reference
 
 
@@ -29,18 +30,22 @@ class Problem:
     weight: Any = None
     start: Any = None
     group: str = ""
+    bounds: Any = ()
 
     def __post_init__(self) -> None:
-        for field in ("target", "basis", "domain", "weight", "start"):
+        for field in ("target", "basis", "domain", "weight", "start", "bounds"):
             object.__setattr__(self, field, _frozen(getattr(self, field)))
 
     def solve(self, method: Any = "auto", **options: Any) -> Fit:
-        options = {"weight": self.weight, "start": self.start} | options
+        options = {"weight": self.weight, "start": self.start, "bounds": self.bounds} | options
         return minimax(self.target, self.basis, self.domain, method=method, **options)
 
     def program(self) -> Program:
         """(PA2) for this problem."""
-        return fitting(self.target, self.basis, self.domain, self.weight, group=False).program
+        return self.stated(group=False).program
+
+    def stated(self, group: bool) -> Fitting:
+        return fitting(self.target, self.basis, self.domain, self.weight, self.bounds, group)
 
     @property
     def title(self) -> str:
@@ -50,12 +55,29 @@ class Problem:
     @property
     def bracket(self) -> tuple[float, float]:
         """Bounds on the optimum from the independent solver, for a domain of one interval."""
+        if self.bounds:
+            raise ValueError("the independent solver takes no bounds")
         return _bracket(self.target, self.basis, self.domain, self.weight)
 
 
-def point(fit: Fit) -> Array:
-    """The fit as a point y = (x0, x) of (PA2)."""
-    return np.append(fit.error, fit.coefficients)
+@dataclass(frozen=True)
+class General:
+    """The arguments of `linsip` under a name."""
+
+    name: str
+    c: Any
+    constraints: Any
+    bounds: Any = None
+    start: Any = None
+    group: str = ""
+
+    def stated(self, group: bool) -> Program:
+        return general(self.c, self.constraints, group, self.bounds)
+
+
+def point(fit: Fit | Solution) -> Array:
+    """A result as a point of its program, which for (PA2) is y = (x0, x)."""
+    return np.append(fit.error, fit.coefficients) if isinstance(fit, Fit) else fit.x
 
 
 def paper_problem(name: str) -> Problem:

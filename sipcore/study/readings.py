@@ -13,7 +13,7 @@ from .. import extreme, methods, safeguards
 from ..methods import State
 from ..numerics import Array, lp
 from ..numerics.iterates import Move
-from ..solver.exchange import settle
+from ..solver.bracket import settle
 from ..variants import NAMED, Method
 from .files import VERDICTS
 from .problems import Problem

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 
 class Effect(NamedTuple):
@@ -28,10 +29,11 @@ class Effect(NamedTuple):
 
 def bootstrap(statistic: Callable[..., Any], *samples: Any) -> Effect:
     """`statistic` of samples that pair up by problem, with problems drawn again 2000 times."""
-    arrays = [np.asarray(sample, float) for sample in samples]
-    draws = np.random.default_rng(0).integers(len(arrays[0]), size=(2000, len(arrays[0])))
-    values = [statistic(*(array[draw] for array in arrays)) for draw in draws]
-    return Effect(float(statistic(*arrays)), *map(float, np.percentile(values, [2.5, 97.5])))
+    arrays = [np.resize(np.asarray(sample, float), max(len(sample), 2)) for sample in samples]  # SciPy needs two
+    found = stats.bootstrap(
+        arrays, statistic, paired=True, vectorized=False, n_resamples=2000, method="percentile", rng=0
+    )
+    return Effect(float(statistic(*arrays)), *map(float, found.confidence_interval))
 
 
 def ratio(first: Any, second: Any) -> Effect:

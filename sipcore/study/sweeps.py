@@ -3,6 +3,7 @@
 import collections
 import functools
 import itertools
+import uuid
 import warnings
 from collections.abc import Iterable, Mapping
 from concurrent import futures
@@ -13,20 +14,19 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from ..inputs.options import choose
+from ..inputs.options import MethodLike, choose, name_of
 from ..inputs.values import integer, positive
-from ..variants import Method
 from . import fingerprints, workers
-from .counts import COLUMNS, NUMBERS, Row, measure
+from .counts import Posed, Row, as_table, measure
 from .journal import Journal
-from .problems import Problem
+from .problems import General, Problem
 
 Settings = tuple[float | None, int | None, float, float]  # tol, max_iter, max_seconds and accuracy, checked
 
 
 def sweep(
     problems: Iterable[Problem | Mapping[str, Any]],
-    methods: Iterable[str | Method] | str | Method,
+    methods: Iterable[MethodLike] | MethodLike,
     executor: futures.Executor | None = None,
     *,
     results: str | Path | None = None,
@@ -40,8 +40,8 @@ def sweep(
 
     Parameters
     ----------
-    problems : `sipcore.study.Problem` values, or dictionaries of their fields
-    methods : names or `sipcore.Method` values, each with a name of its own
+    problems : `sipcore.study.Problem` values, or dictionaries of their fields, or of `name`, `c` and `constraints`
+    methods : names, `sipcore.Method` values or generator functions, each with a name of its own
     executor : any `concurrent.futures.Executor`; by default a process for each core
     results : a CSV file that receives each row as it ends. Rows there with the same settings are reused.
     tol, max_iter : as for `minimax`
@@ -63,30 +63,31 @@ def sweep(
             if journal and row["status"] != "lost":  # the executor's failure, not the run's: try again next time
                 journal.record(row | heads[key])
             bar.update()
-    table = pd.DataFrame([rows[key] | heads[key] for key in tasks], columns=COLUMNS)
-    return table.astype(dict.fromkeys(NUMBERS, float) | {"success": bool})
+    return as_table(rows[key] | heads[key] for key in tasks)
 
 
-def _methods(given: Iterable[str | Method] | str | Method) -> dict[str, Method | str]:
+def _methods(given: Iterable[MethodLike] | MethodLike) -> dict[str, MethodLike]:
     """By their names."""
-    chosen = [choose(method) or "auto" for method in ([given] if isinstance(given, str | Method) else given)]
-    names = [getattr(method, "name", "auto") for method in chosen]
+    chosen = list(map(choose, given if isinstance(given, Iterable) and not isinstance(given, str) else [given]))
+    names = list(map(name_of, chosen))
     _refuse_repeats("methods", names)
-    return dict(zip(names, chosen, strict=True))
+    return {name: method or "auto" for name, method in zip(names, chosen, strict=True)}
 
 
-def _problems(given: Iterable[Any]) -> list[Problem]:
+def _problems(given: Iterable[Any]) -> list[Problem | General]:
     listed = [_problem(i, item) for i, item in enumerate(given.values() if isinstance(given, Mapping) else given)]
     _refuse_repeats("problems", [problem.name for problem in listed])
     return listed
 
 
-def _problem(number: int, given: Any) -> Problem:
+def _problem(number: int, given: Any) -> Problem | General:
     if not isinstance(given, Problem | Mapping):
         raise TypeError(
             f"problems[{number}] must be a sipcore.study.Problem or a dict of its fields, not {given!r:.60}"
         )
-    return given if isinstance(given, Problem) else Problem(**{"name": str(number), **given})
+    if isinstance(given, Problem):
+        return given
+    return (General if "c" in given else Problem)(**{"name": str(number), **given})
 
 
 def _refuse_repeats(what: str, names: list[str]) -> None:
@@ -104,15 +105,15 @@ def _settings(tol: Any, max_iter: Any, max_seconds: Any, accuracy: Any) -> Setti
 
 
 def _runs(
-    problems: list[Problem], methods: dict[str, Method | str], settings: Settings
+    problems: list[Problem | General], methods: dict[str, MethodLike], settings: Settings
 ) -> tuple[dict[str, workers.Task], dict[str, Row]]:
     """By the key of each run: its task, and the columns of its row that are known beforehand."""
     marks = {id(item): fingerprints.fingerprint(item) for item in (*problems, *methods.values(), settings)}
     tasks: dict[str, workers.Task] = {}
-    heads = {}
+    heads, token = {}, uuid.uuid4().hex
     for problem, (name, method) in itertools.product(problems, methods.items()):
         key = fingerprints.key(marks[id(problem)], marks[id(method)], marks[id(settings)])
-        tasks[key] = functools.partial(measure, problem, method, *settings)
+        tasks[key] = functools.partial(measure, Posed(f"{token} {problem.name}", problem), method, *settings)
         heads[key] = {"key": key, "problem": problem.name, "group": problem.group, "method": name}
     return tasks, heads
 

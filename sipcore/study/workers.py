@@ -13,8 +13,13 @@ Task = Callable[[], Row]
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")  # in each worker
 
 
-def run(tasks: Mapping[str, Task], executor: futures.Executor, window: int | None = None) -> Iterator[tuple[str, Row]]:
-    """Rows as they end. With a `window`, only that many tasks are under way, and a broken executor ends it."""
+def run(
+    tasks: Mapping[str, Task], executor: futures.Executor, window: int | None = None, patience: float | None = None
+) -> Iterator[tuple[str, Row]]:
+    """Rows as they end. With a `window`, only that many tasks are under way, and a broken executor ends it.
+
+    So do `patience` seconds without a row.
+    """
     waiting = iter(tasks.items())
     running: dict[futures.Future[Row], str] = {}
     shares_memory = isinstance(executor, futures.ThreadPoolExecutor)
@@ -25,9 +30,10 @@ def run(tasks: Mapping[str, Task], executor: futures.Executor, window: int | Non
                     running[executor.submit(task if shares_memory else loky.wrap_non_picklable_objects(task))] = key
                 except Exception as error:
                     yield key, failure("lost", error)
-            if not running:
+            if not (ended := futures.wait(running, patience, futures.FIRST_COMPLETED).done):
+                yield from ((key, {"status": "timed out"}) for key in running.values())
                 return
-            for future in futures.as_completed(list(running)):
+            for future in ended:
                 key = running.pop(future)
                 try:
                     row = future.result()
@@ -35,20 +41,21 @@ def run(tasks: Mapping[str, Task], executor: futures.Executor, window: int | Non
                     row = failure("lost", error)
                     waiting = iter(()) if window else waiting
                 yield key, row
-                if window:
-                    break
     finally:
         for future in running:
             future.cancel()
 
 
-def run_locally(tasks: Mapping[str, Task]) -> Iterator[tuple[str, Row]]:
-    """A worker that dies takes the tasks under way with it. Each is tried again alone, to find the culprit."""
-    left, workers = dict(tasks), loky.cpu_count()
+def run_locally(tasks: Mapping[str, Task], patience: float | None = None) -> Iterator[tuple[str, Row]]:
+    """A worker that dies takes the tasks under way with it. Each is tried again alone, to find the culprit.
+
+    With `patience`, the tasks are timed, so they run one at a time.
+    """
+    left, workers = dict(tasks), 1 if patience else loky.cpu_count()
     while left:
         suspects = []
         with local_pool(min(workers, len(left))) as pool:
-            for key, row in run(dict(left), pool, 2 * workers):
+            for key, row in run(dict(left), pool, 1 if patience else 2 * workers, patience):
                 task = left.pop(key)
                 if row["status"] == "lost":
                     suspects.append((key, task))
@@ -56,7 +63,7 @@ def run_locally(tasks: Mapping[str, Task]) -> Iterator[tuple[str, Row]]:
                     yield key, row
         for key, task in suspects:
             with local_pool(1) as pool:
-                yield from run({key: task}, pool)
+                yield from run({key: task}, pool, patience=patience)
 
 
 @contextlib.contextmanager

@@ -1,21 +1,23 @@
 """The user's functions in ball arithmetic, and the checker's correction of a dual point on those exact rows."""
 
+import operator
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from flint import arb
 
-from ..inputs import accurate
-from ..inputs.bases import Basis, Polynomials
-from ..inputs.fits import Piece
-from ..inputs.functions import Function
-from ..inputs.relative import Relative
-from ..inputs.tabulated import OnTable, Values
 from ..numerics import Array
 from ..numerics.balls import BALLS, exact, inexact, working
+from ..numerics.elimination import eliminate
 from ..numerics.rounding import EPS, SAFE, SOLVED
 from ..problem import Family, Program, Rows
+from . import accurate
+from .bases import Basis, Polynomials
+from .fits import Piece
+from .functions import Function
+from .relative import Relative
+from .tabulated import OnTable, Values
 
 BITS = 2400  # so that a term as small as the least float still stands out beside the largest
 
@@ -87,35 +89,13 @@ def exact_correction(program: Program, c: Array, rows: Rows, w: Array) -> Array 
             if row is None:
                 return None
             V.append(row)
-        equations = [
-            [*column, arb(cost) - sum(float(x) * v for x, v in zip(w, column, strict=True))]
-            for *column, cost in zip(*V, c, strict=True)
-        ]
+        equations = []
+        for *column, cost in zip(*V, c, strict=True):
+            missing = arb(cost) - sum(map(operator.mul, w.tolist(), column))
+            equations.append([*column, missing, missing + arb(0, SAFE * EPS * abs(cost))])  # c itself was rounded
         # A correction does least harm on a row with a large weight.
         size = np.abs(rows.V).max(axis=1, initial=0) + EPS**2
-        preference = w + SOLVED * (w @ size) / size
-        e = _eliminate(equations, preference.tolist(), (SAFE * EPS * np.abs(c)).tolist())
-        return None if e is None else np.array([float(entry.abs_upper()) for entry in e])
-
-
-def _eliminate(equations: list[list[Any]], preference: list[float], doubts: list[Any]) -> list[Any] | None:
-    """A solution of the equations, each a row of entries and its right side. That side is known to its `doubt`."""
-    solved: list[tuple[int, list[Any]]] = []
-    while equations:
-        equation, doubt = equations.pop(), doubts.pop()
-        usable = [i for i, entry in enumerate(equation[:-1]) if not entry.contains(0)]
-        if not usable:
-            if abs(equation[-1]) > doubt:
-                return None
-            continue
-        pivot = max(usable, key=lambda i: (abs(equation[i]) * preference[i]).mid())
-        for j, other in enumerate(equations):
-            share = other[pivot] / equation[pivot]
-            equations[j] = [entry - share * own for entry, own in zip(other, equation, strict=True)]
-            doubts[j] += abs(share) * doubt
-        solved.append((pivot, equation))
-    e = [arb(0)] * len(preference)
-    for pivot, equation in reversed(solved):
-        known = sum(entry * x for entry, x in zip(equation[:-1], e, strict=True))
-        e[pivot] = (equation[-1] - known) / equation[pivot]
-    return e
+        solved, dependent = eliminate(equations[::-1], (w + SOLVED * (w @ size) / size).tolist())
+        if not all(equation[-1].contains(0) for equation in dependent):
+            return None
+        return np.array([float(solved[i][-2].abs_upper()) if i in solved else 0.0 for i in range(len(w))])
