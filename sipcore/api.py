@@ -10,7 +10,7 @@ import numpy as np
 
 from .inputs import options as checks
 from .inputs.approximant import Approximant
-from .inputs.arguments import MAX_DEGREE, BasisLike, Bound, Constraint, Piecewise, general
+from .inputs.arguments import MAX_DEGREE, BasisLike, Bound, Constraint, Piecewise, general, highest_degree
 from .inputs.domains import DomainLike
 from .inputs.fits import Fitting, fitting
 from .inputs.options import Callback, MethodLike
@@ -20,8 +20,10 @@ from .numerics.clock import Clock
 from .numerics.iterates import Status
 from .numerics.rounding import EPS, PLAUSIBLE
 from .problem import Array, Program
-from .results import Fit, Result, Solution, approximant_of
+from .results import Fit, Result, Solution, approximant_of, dual_of
 from .solver import driver
+from .solver.bounds import lower_bound
+from .solver.bracket import settle
 
 if TYPE_CHECKING:
     from .exact.certificates import Certificate
@@ -124,27 +126,32 @@ def lowest_degree(
     shape = {key: options.pop(key) for key in ("weight", "bounds") if key in options}
     if unknown := set(options) - {"method", "tol", "max_iter", "callback", "precision"}:
         raise TypeError(f"lowest_degree does not take {', '.join(sorted(unknown))}")
-    group = checks.groups_points(options.get("method", "auto"))
+    stated = functools.partial(
+        fitting, target, domain=domain, group=checks.groups_points(options.get("method", "auto")), **shape
+    )
     fits: dict[int, Fit] = {}
-    low, high = -1, None  # degree `low` does not reach the error, and `high` does
+    low, high, leap = -1, None, 0  # degree `low` does not reach the error, and `high` does
     while high is None or high - low > 1:
-        degree = min(most, low + 1 + max(low, 0) // 2) if high is None else (low + high) // 2
+        degree = min(most, low + 1 + leap) if high is None else (low + high) // 2
         try:
-            fit = fits[degree] = solve_fit(fitting(target, degree, domain, **shape, group=group), clock, **options)
+            problem = stated(degree)
         except TooFewFunctions:
             if degree == most:
                 raise
             low = degree
             continue
+        most = highest_degree(problem.domain, most)
+        leap = degree // 2 if problem.domain.variables == 1 else 0  # in several variables, too high a degree is dear
+        fit = fits[degree] = solve_fit(problem, clock, **options)
         if fit.error <= error and fit.status not in (Status.NOISY, Status.INTERRUPTED):
             high = degree
-        elif obstacle := _obstacle(fit, degree, error, most, searching=high is None):
+        elif obstacle := _obstacle(fit, degree, error, most, high is None) or _jump(fit, error, stated, most):
             best = min(fits, key=lambda k: fits[k].error) if high is None else high
             message = f"No lowest degree for the error {error:g}: {obstacle[1]} This is degree {best}."
             return _warned(replace(fits[best], status=obstacle[0], message=message))
         else:
             low = degree
-    return fits[high]
+    return _warned(fits[high]) if fits[high].success else fits[high]
 
 
 def _obstacle(fit: Fit, degree: int, error: float, most: int, searching: bool) -> tuple[Status, str] | None:
@@ -153,11 +160,19 @@ def _obstacle(fit: Fit, degree: int, error: float, most: int, searching: bool) -
         return fit.status, f"at degree {degree}: {fit.message}"
     if searching and fit.status == Status.ROUNDING and fit.lower_bound <= min(error, fit.error / 2):
         return Status.UNREACHABLE, f"it is below rounding level, which is about {fit.error:.1e}. Try precision=128."
+    if degree == most:
+        return Status.UNREACHABLE, f"the highest, by max_degree or the domain, is {most}, and reaches {fit.error:.3e}."
+    return None
+
+
+def _jump(fit: Fit, error: float, stated: Any, most: int) -> tuple[Status, str] | None:
+    """A dual whose points all but coincide may hold for every degree. The checker tries it on the highest."""
     widths = np.ptp(approximant_of(fit).problem.domain.hulls, axis=1)
     if len(fit.points) and np.all(np.ptp(fit.points, axis=0) <= PLAUSIBLE * EPS * widths):
-        return Status.UNREACHABLE, f"a jump or a bound at s = {np.round(fit.points[0], 6)} costs {fit.error:.3e}."
-    if degree == most:
-        return Status.UNREACHABLE, f"max_degree={most} reaches only {fit.error:.3e}."
+        program = stated(most).program
+        y = settle(program, np.zeros(len(program.c)), None)
+        if (bound := lower_bound(program, y, dual_of(fit), fit.error - error).value) > error:
+            return Status.UNREACHABLE, f"a jump or a bound at s = {np.round(fit.points[0], 6)} costs {bound:.3e}."
     return None
 
 
@@ -216,6 +231,10 @@ def solve_program(program: Program, clock: Clock, start: Any = None, **given: An
 
 
 def _warned(result: R) -> R:
+    if isinstance(result, Fit) and (swing := approximant_of(result).swing()):
+        result = replace(result, message=f"{result.message} {swing}")
+        if result.success:
+            warnings.warn(swing, UserWarning, stacklevel=3)
     if not result.success:
         warnings.warn(result.message, RuntimeWarning, stacklevel=3)
     return result

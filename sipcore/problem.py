@@ -199,6 +199,11 @@ class Program:
         return np.array([family.equality for family in self.families])
 
     @cached_property
+    def inequalities(self) -> Array:
+        """Which families are neither a fit's error nor an equality."""
+        return (self.levels == 0) & ~self.equal
+
+    @cached_property
     def column_sizes(self) -> Array:
         return np.array([family.column_sizes for family in self.families])
 

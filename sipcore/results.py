@@ -12,7 +12,7 @@ from .inputs.approximant import Approximant
 from .inputs.bases import Polynomials, TotalDegree
 from .inputs.fits import Fitting
 from .numerics.iterates import SUCCESSES, Status, Step, Verdict
-from .problem import Array, Program, pad
+from .problem import Array, Dual, Program, pad
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,6 +37,7 @@ class Result:
     multipliers: Array
     owners: Array
     _steps: list[Step]
+    _dual: Dual | None
 
     @property
     def success(self) -> bool:
@@ -144,6 +145,12 @@ def approximant_of(fit: Fit) -> Approximant:
     return replace(fit._approximant, x=fit.coefficients)
 
 
+def dual_of(result: Result) -> Dual:
+    """The dual point behind `points`, in the program's terms."""
+    assert result._dual
+    return result._dual
+
+
 def _frozen(array: Array) -> Array:
     array.flags.writeable = False
     return array
@@ -165,6 +172,7 @@ def _shared(program: Program, method: str, verdict: Verdict, problem: Fitting | 
         "multipliers": multipliers,
         "owners": owners,
         "_steps": verdict.steps,
+        "_dual": verdict.dual,
     }
 
 

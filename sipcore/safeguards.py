@@ -29,7 +29,14 @@ def shortest_vertex(c: Array, G: Array, h: Array, lower: float = -np.inf, upper:
     answer = lp.solve(c, G, h, lower, upper)
     if lp.is_unique(answer):
         return answer
-    return lp.Solution(lp.shortest(answer, c, G, h, upper, SOLVED * abs(float(c @ answer.x))), answer.multipliers)
+    least, rows = float(c @ answer.x), np.vstack([G, -c])
+    try:  # for the positive and the negative part of x
+        parts = lp.solve(
+            np.ones(2 * len(c)), np.hstack([rows, -rows]), np.append(h, -least - SOLVED * abs(least)), 0, upper
+        )
+    except lp.LPError:
+        return answer
+    return lp.Solution(np.subtract(*np.split(parts.x, 2)), answer.multipliers)
 
 
 def least_step(state: State) -> bool:

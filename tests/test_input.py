@@ -115,6 +115,7 @@ def test_formula_text_is_never_run(tmp_path):
 TWINS = {
     "lgamma": mpmath.loggamma,
     "abs": abs,
+    "erfcx": lambda u: mpmath.exp(u * u) * mpmath.erfc(u),
     "log2": lambda u: mpmath.log(u, 2),
     "exp2": lambda u: 2**u,
     "sinc": mpmath.sincpi,

@@ -30,7 +30,6 @@ MESSAGES = {
     "Bound the variables.",
 }
 BELOW_ROUNDING = "The optimum is below rounding level: the error of {gap:.1e} is rounding noise."
-UNPROVED = "No feasible point was found, but the rows cancel too inexactly to prove that there is none."
 MORE_BITS = " For formulas, precision=128 or more goes beyond float64."
 FIELDS = [
     "success",
@@ -54,8 +53,6 @@ def message(program: Program, method: str, verdict: Verdict) -> str:
     template = MESSAGES[status]
     if fit and status in SUCCESSES and verdict.lower_bound == 0 and (status == Status.ROUNDING or verdict.value == 0):
         template = BELOW_ROUNDING
-    if status == Status.ILL_CONDITIONED and verdict.value == np.inf:
-        template = UNPROVED
     if program.approximation and status in (Status.ROUNDING, Status.ILL_CONDITIONED):
         template += MORE_BITS * all(f.index_set.even for f in program.families)
     gap = verdict.value - verdict.lower_bound if verdict.value > verdict.lower_bound else 0

@@ -134,7 +134,13 @@ def _description(fit: Approximant, error: float) -> Iterator[str]:
     where = f"{problem.domain.count} points in " * problem.domain.tabular + ", ".join(places[:SHOWN_INTERVALS])
     more = " and more" * (len(places) > SHOWN_INTERVALS)
     yield f"Approximates {' and '.join(names[:SHOWN_INTERVALS])} on {where}{more}."
-    kind = "relative" if isinstance(weight, Relative) else "weighted" if weight else "absolute"
+    kind = (
+        "relative"
+        if isinstance(weight, Relative) and weight.divisor is problem.pieces[0].target
+        else "weighted"
+        if weight
+        else "absolute"
+    )
     yield f"Largest {kind} error in exact arithmetic: {error:.9e}."
     yield "That leaves out the rounding errors of this evaluation."
     factored = isinstance(problem.basis, Polynomials) and problem.reduction

@@ -56,7 +56,7 @@ class Error:
         target, weight = value(self.piece.target), self.piece.weight
         missed = table["sub"](target, fit)
         if isinstance(weight, Relative):
-            return table["truediv"](missed, target)
+            return table["truediv"](missed, target if weight.divisor is self.piece.target else value(weight.divisor))
         return table["mul"](missed, value(weight)) if weight else missed
 
     def _local(self, centre: fmpq) -> arb_poly:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 from ..inputs.approximant import DOUBLE_BITS
 
 FLOATS = {
@@ -52,14 +54,14 @@ class Format:
 
 
 def read(given: Any, count: int) -> list[Format]:
-    names = [given] * count if isinstance(given, str) or not hasattr(given, "__len__") else list(given)
+    names = [given] * count if isinstance(given, str | np.dtype) or not np.iterable(given) else list(given)
     if len(names) != count:
         raise ValueError(f"formats has length {len(names)}, but the fit has {count} coefficients")
     return [_format(name) for name in names]
 
 
 def _format(name: Any) -> Format:
-    text = name.strip().lower() if isinstance(name, str) else ""
+    text = str(getattr(name, "__name__", name)).strip().lower()  # also of np.float32 and of its dtype
     if text in FLOATS:
         return Format(text, *FLOATS[text])
     fixed = re.fullmatch(r"integer|fixed(\d{1,4})", text)

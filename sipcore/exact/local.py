@@ -6,11 +6,10 @@ What remains is an ordinary problem for the ordinary solver.
 """
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from flint import arb, arb_mat, arb_series, ctx, fmpq
+from flint import arb, arb_mat, arb_poly, arb_series, ctx, fmpq
 
 from ..inputs.bases import Basis, Polynomials
 from ..inputs.derivatives import chebyshev_series, nodes, to_unit
@@ -20,12 +19,12 @@ from ..inputs.functions import Function
 from ..inputs.relative import Relative
 from ..inputs.roots import Root
 from ..inputs.unbounded import UNDERFLOW
-from ..numerics import Array, Ends, chebyshev_sums
+from ..numerics import Array, chebyshev_sums
 from ..numerics.balls import coefficients, exact, working
 from ..numerics.elimination import eliminate
 from ..numerics.rounding import EPS, PLAUSIBLE, SAFE
 from ..problem import Family, Program
-from .polynomials import as_polynomial, chebyshev_terms, rational_root
+from .polynomials import as_polynomial, chebyshev_terms, polynomial_of, rational_root
 from .weak_duality import BESIDE
 
 FEWEST_NODES, MOST_NODES = 64, 1024  # of a Chebyshev interpolant that stands in for the functions of a piece
@@ -62,7 +61,8 @@ class Local:
             rank = self.T.ncols()
             rows = [[*row, -x] for row, x in zip(self.T.tolist(), self.centre.entries(), strict=True)]
             M = arb_mat([*rows, [0] * rank + [1]])  # from a row (a, b) to (a @ T, the residual)
-            families = [sample.family(M, self.noise) for sample in self.samples]
+            polynomial = polynomial_of(self.problem.basis, [x.fmpq() for x in self.centre.entries()])
+            families = [sample.family(M, self.noise, polynomial) for sample in self.samples]
         return Program(np.eye(rank + 1)[0], families)
 
     def point(self, u: Array) -> arb_mat:
@@ -85,7 +85,7 @@ class Local:
 class _Sampled:
     """The exact rows (a, b) of one piece, weighted, at Chebyshev nodes and wherever else they are asked for."""
 
-    def __init__(self, piece: Piece, basis: Basis, count: int) -> None:
+    def __init__(self, piece: Piece, basis: Any, count: int) -> None:
         self.piece, self.basis = piece, basis
         self.known: dict[float, list[arb]] = {}
         self.nodes = [] if piece.index_set.finite else self._at_nodes(count)
@@ -117,39 +117,52 @@ class _Sampled:
         near = [root.at for root in self.piece.zeros if not root.exact]
         return self.nodes + self.at(np.union1d(index_set.scan[peaks], near))
 
-    def family(self, M: arb_mat, noise: float) -> Family:
-        """A residual below `noise` is zero."""
-        bits = ctx.prec
+    def family(self, M: arb_mat, noise: float, polynomial: Any) -> Family:
+        """Smooth functions are far cheaper as Chebyshev series. Any other is evaluated wherever it is asked for.
 
-        def directly(indices: Array) -> Array:
+        A residual below `noise` is zero. If the fit is a `polynomial`, that alone is evaluated for it.
+        """
+        bits, rank, (series, smooth) = ctx.prec, M.ncols() - 1, self._series(M, noise)
+        fitted, to_residual = self, M
+        if polynomial is not None:
+            fitted, to_residual = _Sampled(self.piece, arb_poly(polynomial), 0), arb_mat([[-1], [1]])
+
+        def a(s: Array) -> Array:
+            if smooth[:rank].all():
+                return chebyshev_sums.matrix(len(series), to_unit(s, self.piece.index_set.ends)) @ series[:, :rank]
             with working(bits):
-                return _denoised(floats(arb_mat(self.at(indices)) * M), noise)
+                return floats(arb_mat(self.at(s)) * M)[:, :rank]
 
-        a, b = self._interpolants(M, noise) or (lambda s: directly(s)[:, :-1], lambda s: directly(s)[:, -1])
+        def b(s: Array) -> Array:
+            if smooth[rank]:
+                return chebyshev_sums.evaluate(series[:, rank], to_unit(s, self.piece.index_set.ends))
+            with working(bits):
+                return _denoised(floats(arb_mat(fitted.at(s)) * to_residual), noise)[:, -1]
+
         functions = Function(a, "basis", matrix=True), Function(b, "target")
         for f in functions:
             f.accurate = True
-        return Family(self.piece.index_set, Basis(functions[:1], M.ncols() - 1), functions[1], (1, -1), level=1.0)
+        return Family(self.piece.index_set, Basis(functions[:1], rank), functions[1], (1, -1), level=1.0)
 
-    def _interpolants(
-        self, M: arb_mat, noise: float
-    ) -> tuple[Callable[[Array], Array], Callable[[Array], Array]] | None:
-        """Smooth functions are far cheaper to evaluate as Chebyshev series."""
-        ends = self.piece.index_set.ends
-        while self.nodes and self.piece.index_set.even:
+    def _series(self, M: arb_mat, noise: float) -> tuple[Array, Array]:
+        """The Chebyshev series of each column, and whether it stands for that column."""
+        series, smooth = np.zeros((1, M.ncols())), np.zeros(M.ncols(), bool)
+        while self.nodes:
             series = _denoised(chebyshev_series(floats(arb_mat(self.nodes) * M)), noise)
             sizes = np.abs(series).max(axis=0)
-            significant = np.flatnonzero((np.abs(series) > RESOLVED * sizes).any(axis=1))
-            if significant.max(initial=0) < len(series) * 3 // 4 and self._nodes_see_everything():
-                length = 1 + np.flatnonzero((np.abs(series) > EPS * sizes).any(axis=1)).max(initial=0)
-                return _evaluators(series[:length], ends)
-            self.nodes = self._at_nodes(2 * len(self.nodes)) if 2 * len(self.nodes) <= MOST_NODES else []
-        return None
+            smooth = (np.abs(series[len(series) * 3 // 4 :]) <= RESOLVED * sizes).all(axis=0)
+            weight = self.piece.weight
+            smooth &= self._nodes_see(*self.basis.blocks, weight.divisor if isinstance(weight, Relative) else weight)
+            smooth[-1] &= self._nodes_see(self.piece.target)
+            if smooth.all() or 2 * len(self.nodes) > MOST_NODES:
+                needed = (np.abs(series) > EPS * sizes)[:, smooth].any(axis=1)
+                return series[: 1 + np.flatnonzero(needed).max(initial=0)], smooth
+            self.nodes = self._at_nodes(2 * len(self.nodes))
+        return series, smooth
 
-    def _nodes_see_everything(self) -> bool:
-        """Whether the float64 scan shows no narrow feature between the nodes."""
-        index_set, weight = self.piece.index_set, self.piece.weight
-        functions = [self.piece.target, *self.basis.blocks, *([] if isinstance(weight, Relative) else [weight])]
+    def _nodes_see(self, *functions: Function | None) -> bool:
+        """Whether the float64 scan shows no narrow feature of these formulas between the nodes."""
+        index_set = self.piece.index_set
         s = nodes(index_set.ends, len(self.nodes))
         t = to_unit(index_set.scan, index_set.ends)
         for f in (f for f in functions if f and f.formula and as_polynomial(f) is None):
@@ -159,13 +172,6 @@ class _Sampled:
             if apart > EPS * (PLAUSIBLE * np.abs(values).max() + SAFE * drift):
                 return False
         return True
-
-
-def _evaluators(series: Array, ends: Ends) -> tuple[Callable[[Array], Array], Callable[[Array], Array]]:
-    return (
-        lambda s: chebyshev_sums.matrix(len(series), to_unit(s, ends)) @ series[:, :-1],
-        lambda s: chebyshev_sums.evaluate(series[:, -1], to_unit(s, ends)),
-    )
 
 
 def _denoised(rows: Array, noise: float) -> Array:
@@ -180,7 +186,7 @@ def floats(matrix: arb_mat) -> Array:
 def _pins(problem: Fitting) -> list[list[arb]]:
     """The rows that x must annul: the Taylor coefficients of the basis at each zero of a relative error."""
     rows: list[list[arb]] = []
-    zeros = {root.at: (root, piece.target) for piece in problem.pieces for root in piece.zeros if root.exact}
+    zeros = {root.at: (root, piece.divisor) for piece in problem.pieces for root in piece.zeros if root.exact}
     for root, target in zeros.values():
         with working(ctx.prec, root.order + 1):
             s = arb_series([_refined(root, target), 1])

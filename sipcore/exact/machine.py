@@ -34,6 +34,8 @@ def best_machine_fit(fit: Approximant, formats: Any, solve: Solver, max_seconds:
     problem, given = _in_powers(fit)
     kinds = machine_formats.read(formats, problem.basis.n)
     stated, real, model = _real_optimum(problem, solve)
+    if real.status == Status.INTERRUPTED:  # there is nothing to give back yet
+        raise KeyboardInterrupt
     for j, (kind, x) in enumerate(zip(kinds, model.optimum, strict=True)):
         if abs(x) > kind.largest + kind.grain(kind.largest) / 2:
             raise ValueError(f"coefficient {j} is {float(x):.6g}, which overflows {kind.name}")
@@ -41,7 +43,10 @@ def best_machine_fit(fit: Approximant, formats: Any, solve: Solver, max_seconds:
     search = Search(model, lambda x: [kind.round(value) for kind, value in zip(kinds, x, strict=True)])
     for start in (model.optimum, given):  # plain rounding must not be better than the result
         search.offer(start)
-    verdict = _judged(real, search, kinds, *explore(search, kinds, deadline))
+    try:
+        verdict = _judged(real, search, kinds, *explore(search, kinds, deadline))
+    except KeyboardInterrupt:
+        verdict = replace(real, status=Status.INTERRUPTED, value=search.error)
     best = np.array(search.best) if search.best else np.full(len(kinds), np.nan)
     u = model.coordinates(search.best) if search.best else verdict.y[1:] * np.nan
     return Approximant(stated, best.astype(float), u, formats=tuple(kinds)), verdict
@@ -121,7 +126,10 @@ def _judged(real: Verdict, search: Search, kinds: list[Format], near_lower: floa
     noise = SAFE * gap_noise(model.program, np.append(error, model.coordinates(search.best)), None)
     lower = min(error, max(real.lower_bound, lower - noise))
     status, proved = Status.FEASIBLE, (1 + GAP) ** 2
-    if error <= lower * proved + 2 * noise:
+    if noise > GAP * error > 0:  # the branch and bound has searched among rounding errors
+        lower = min(error, real.lower_bound)
+        message = f"Not proved best: float64 knows the error of these coefficients only to {noise:.1e}."
+    elif error <= lower * proved + 2 * noise:
         status, message = Status.OPTIMAL, f"Proved best in these formats, among all exponents, to a relative {GAP:g}."
     elif error <= near_lower * proved + noise:
         exponents = [

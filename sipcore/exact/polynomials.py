@@ -85,7 +85,7 @@ def rational_root(root: Root, target: Function) -> fmpq:
 def as_evaluated(fit: Approximant) -> fmpq_poly | None:
     """What `fit(s)` computes, if it is a polynomial. At a zero of a relative error it vanishes exactly."""
     problem = fit.problem
-    roots = {root: rational_root(root, piece.target) for piece in problem.pieces for root in piece.zeros}
+    roots = {root: rational_root(root, piece.divisor) for piece in problem.pieces for root in piece.zeros}
     if problem.reduction and isinstance(problem.basis, Polynomials):
         terms = chebyshev_terms(problem.basis, S)
         return sum(

@@ -16,7 +16,7 @@ from ..inputs.values import integer
 from ..numerics import Array
 from ..numerics.balls import exact, working
 from ..numerics.intervals import Interval
-from ..numerics.iterates import SUCCESSES, Status, Verdict
+from ..numerics.iterates import CUT_SHORT, SUCCESSES, Status, Verdict
 from ..numerics.rounding import EPS, EXCUSABLE, TINY
 from ..numerics.searches import largest_error
 from ..numerics.tables import Table
@@ -98,7 +98,7 @@ def refine(problem: Fitting, solve: Solver, bits: int) -> Refined:
             if verdict.value >= CLOSE * residual or verdict.value <= floor or verdict.status not in SUCCESSES:
                 break
             local.centre = local.point(verdict.y[1:])
-        if verdict.value > floor:
+        if verdict.value > floor or verdict.status in CUT_SHORT:
             break
     vanishes = verdict.value <= floor
     lower = 0.0 if vanishes else max(verdict.lower_bound - RESOLVED * residual, 0.0)
@@ -112,7 +112,7 @@ def _terms(problem: Fitting, x: arb_mat) -> float:
     sizes = []
     for piece in problem.pieces:
         index = piece.index_set.scan[piece.index_set.spread(2 * problem.basis.n + 3)]
-        index = index[1:-1][piece.target(index[1:-1]) != 0] if piece.zeros else index
+        index = index[1:-1][piece.divisor(index[1:-1]) != 0] if piece.zeros else index
         terms = np.abs(problem.basis.matrix(piece.index_set.locate(index))) @ np.abs(floats(x)[:, 0])
         sizes.append(
             np.percentile(terms * np.abs(piece.weight(index) if piece.weight else 1), 50 if piece.zeros else 100)

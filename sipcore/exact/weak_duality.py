@@ -77,7 +77,7 @@ def _pins(fit: Approximant) -> Iterator[Point]:
     zeros = {root.at: (k, root, piece) for k, piece in pieces for root in piece.zeros if root.exact}
     kept = np.zeros((0, fit.problem.basis.n))
     for k, root, piece in zeros.values():
-        s = rational_root(root, piece.target)
+        s = rational_root(root, piece.divisor)
         for jet in np.nan_to_num(fit.problem.basis.jets(np.array([root.at]), root.order - 1, root.span)[0]):
             more = np.vstack([kept, jet / (np.abs(jet).max() + TINY)])
             if np.linalg.matrix_rank(more) > len(kept):  # or the basis has this zero already

@@ -1,5 +1,8 @@
 """The user's bases and constraints, checked and turned into families."""
 
+import bisect
+import contextlib
+import math
 import numbers
 import warnings
 from collections.abc import Callable, Sequence
@@ -9,18 +12,18 @@ from typing import Any
 import numpy as np
 
 from ..numerics import Array, Ends
-from ..numerics.boxes import Cuboid
+from ..numerics.halflines import HalfLine
 from ..numerics.indexsets import IndexSet
 from ..numerics.intervals import Interval, chebyshev_points
 from ..numerics.tables import Table
 from ..problem import Family, Program
-from . import domains
+from . import domains, kinks
 from .bases import Basis, Polynomials, TotalDegree
-from .domains import Box, Domain, DomainLike, Part, Points
+from .domains import POINTS, Box, Domain, DomainLike, Part, Points
 from .functions import Function, FunctionLike
 from .levelling import levelled
 from .tabulated import OnTable, Values, tabulate
-from .unbounded import at_infinity, half_line
+from .unbounded import at_infinity, half_line, lifted
 from .values import integer, is_list, reals, table
 
 MAX_DEGREE = 5000
@@ -100,6 +103,12 @@ def _check_size(basis: Basis, domain: Domain, name: str) -> None:
         )
 
 
+def highest_degree(domain: Domain, most: int) -> int:
+    """Up to `most`, the highest total degree whose basis this domain takes."""
+    room = MAX_ON_A_BOX[domain.variables] if isinstance(domain.parts[0].shape, Box) else MAX_DEGREE + 1
+    return bisect.bisect(range(most + 1), room, key=lambda degree: math.comb(degree + domain.variables, degree)) - 1
+
+
 def warn_of_exponents(given: Any, domain: Domain) -> None:
     numbers_only = is_list(given) and len(given) > 1 and all(isinstance(f, numbers.Real) for f in given)
     if numbers_only and any(alpha < beta for alpha, beta in domain.intervals):
@@ -124,7 +133,7 @@ class Piecemeal:
         self.given, self.domain, self.name = given, domain, name
         self._made: dict[int, Function] = {}
         if is_list(given) and not domain.tabular and len(given) != domain.count:
-            raise ValueError(f"{name} has length {len(given)}, but the domain has {domain.count} interval(s)")
+            raise ValueError(f"{name} has length {len(given)}, but the domain has {domain.count} interval(s). {POINTS}")
 
     def entry(self, part: Part) -> Any:
         return list(self.given)[part.members[0]] if is_list(self.given) else self.given
@@ -164,7 +173,7 @@ def continuum(
 ) -> IndexSet:
     """The index set of a part that is no table."""
     if isinstance(part.shape, Box):
-        return Cuboid(part.shape.sides)
+        return kinks.box(part.shape.sides, basis.blocks, limits)
     assert isinstance(part.shape, tuple)
     if np.isfinite(part.shape).all():
         return Interval(part.shape, basis.n)
@@ -175,6 +184,10 @@ def continuum(
 
     names = [block.name for block in basis.blocks] if len(basis.blocks) == basis.n else ["the basis"] * basis.n
     return half_line(part.shape, columns, names + [limit.name for limit in limits], scale_free=not fit)
+
+
+def are_formulas(basis: Basis, *limits: Function) -> bool:
+    return bool(basis.blocks) and all(f.exact for f in (*basis.blocks, *limits))
 
 
 def calibrate(functions: Sequence[Function], index_set: IndexSet, weight: Array | None = None) -> None:
@@ -213,6 +226,10 @@ def _families_on(part: Part, basis: Basis, sides: dict[int, Piecemeal], owner: i
     rows = table_of(part, basis)
     limits = {sign: side.on(part, rows) for sign, side in sides.items()}
     index_set = rows or continuum(part, basis, list(limits.values()))
+    if isinstance(index_set, HalfLine) and not index_set.settled and are_formulas(basis, *limits.values()):
+        with contextlib.suppress(ValueError):  # rows that oscillate have no limit, and stay cut off
+            a, b = lifted(basis, list(limits.values()))
+            index_set, basis, limits = continuum(part, a, b), a, dict(zip(limits, b, strict=True))
     if rows:
         basis = on_table(basis, rows)
     else:

@@ -1,6 +1,7 @@
 """A user's domain as a list of parts, each of which becomes one index set."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +13,7 @@ from ..numerics.boxes import GRID
 from .values import constants, is_list, reals, table
 
 MANY_POINTS = 16  # from so many on, the single points (a, a) of a domain are one table
+POINTS = "For a table of points, write Points(...)"
 
 
 class Points:
@@ -20,6 +22,7 @@ class Points:
     def __init__(self, s: Any) -> None:
         values = table(s, "Points")
         self.s = values[:, 0] if values.shape[1:] == (1,) else values
+        self.s.flags.writeable = False  # results share it
 
     def __len__(self) -> int:
         return len(self.s)
@@ -95,6 +98,9 @@ def read(given: Any, name: str = "domain", group: bool = True) -> Domain:
 
 def beside(target: Any, domain: Any) -> Any:
     """A flat array is taken as points only beside a target of as many values."""
+    if is_list(target) and getattr(domain, "shape", ()) == (len(target), 2) and np.asarray(target).dtype.kind in "iuf":
+        message = f"domain is an array of two columns, and is read as {len(target)} intervals. {POINTS}, "
+        warnings.warn(message + "and for intervals, a list of pairs", UserWarning, stacklevel=4)
     if not (is_list(target) and is_list(domain) and len(domain)) or is_list(next(iter(domain))) or np.ndim(domain) != 1:
         return domain
     if len(domain) == 2 and (isinstance(domain, tuple) or len(target) == 1):  # an interval
@@ -117,7 +123,7 @@ def _ends(given: Any, name: str) -> Array:
     alpha, beta = ends.T
     if (wrong := (alpha > beta) | (alpha == np.inf) | (beta == -np.inf)).any():
         alpha, beta = ends[wrong.argmax()]
-        raise ValueError(f"{name} is reversed: ({alpha}, {beta}) needs alpha <= beta, and a finite point")
+        raise ValueError(f"{name} is reversed: ({alpha}, {beta}) needs alpha <= beta, and a finite point. {POINTS}")
     return ends
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from flint import arb
+from flint import arb, arb_poly
 
 from ..numerics import Array
 from ..numerics.balls import BALLS, exact, inexact, working
@@ -19,6 +19,7 @@ from .functions import Function
 from .relative import Relative
 from .tabulated import OnTable, Values
 
+DIRECTION_BITS = 256
 BITS = 2400  # so that a term as small as the least float still stands out beside the largest
 
 
@@ -32,7 +33,7 @@ def enclose(f: Function | None, *point: Any) -> Any:
 def value_at(f: Function | None, point: Sequence[Any], index: float = 0.0, limits: bool = True) -> Any:
     """The ball at an exact point, or else the limit there, or None. `index` is the row, if f is a table's column."""
     if isinstance(f, Relative):
-        return BALLS["truediv"](arb(1), BALLS["abs"](value_at(f.target, point, index, limits)))
+        return BALLS["truediv"](arb(1), BALLS["abs"](value_at(f.divisor, point, index, limits)))
     if isinstance(f, Values):
         return value_at(f.source, point) if f.source else arb(f.values[int(index)])
     ball = inexact(enclose(f, *point))
@@ -41,7 +42,10 @@ def value_at(f: Function | None, point: Sequence[Any], index: float = 0.0, limit
     )
 
 
-def basis_at(basis: Basis, point: Sequence[Any], index: float = 0.0, limits: bool = True) -> list[Any]:
+def basis_at(basis: Basis | arb_poly, point: Sequence[Any], index: float = 0.0, limits: bool = True) -> list[Any]:
+    """A single polynomial may stand for a basis."""
+    if isinstance(basis, arb_poly):
+        return [basis(point[0])]
     if isinstance(basis, OnTable):
         return basis_at(basis.basis, point)
     if isinstance(basis, Polynomials):
@@ -53,7 +57,7 @@ def basis_at(basis: Basis, point: Sequence[Any], index: float = 0.0, limits: boo
     return [value_at(f, point, limits=limits) for f in basis.blocks]
 
 
-def exact_data(piece: Piece, basis: Basis, s: Any, index: float) -> tuple[list[Any], Any] | None:
+def exact_data(piece: Piece, basis: Basis | arb_poly, s: Any, index: float) -> tuple[list[Any], Any] | None:
     """The weighted a and b of a fit at an exact point, or None where a formula has no value."""
     point = [exact(s) if isinstance(s, float) else s]
     weight, b = (value_at(f, point, index, limits=False) for f in (piece.weight, piece.target))
@@ -61,6 +65,16 @@ def exact_data(piece: Piece, basis: Basis, s: Any, index: float) -> tuple[list[A
     if any(entry is None for entry in (weight, b, *a)):
         return None
     return ([weight * entry for entry in a], weight * b) if piece.weight else (a, b)
+
+
+def direction(functions: Sequence[Function], s: float) -> Array:
+    """Their values over the largest of them, however small that is. NaN where those ratios are not known to float64."""
+    with working(DIRECTION_BITS):
+        balls = [value_at(f, [arb(s)], limits=False) for f in functions]
+        if any(ball is None for ball in balls):
+            return np.full(len(balls), np.nan)
+        size = max(abs(ball).mid() for ball in balls) or arb(1)
+        return np.array([float(ball / size) if ball.rad() < EPS * size else np.nan for ball in balls])
 
 
 def _row(family: Family, sign: int, s: Array, unknowns: int) -> list[Any] | None:
@@ -79,7 +93,7 @@ def _row(family: Family, sign: int, s: Array, unknowns: int) -> list[Any] | None
 def exact_correction(program: Program, c: Array, rows: Rows, w: Array) -> Array | None:
     """|e| for an e with (w + e) @ V = c, by elimination. A function that the others cancel exactly is passed over.
 
-    A callable's values are taken as exact.
+    A callable's values are taken as exact in deciding that.
     """
     with working(BITS):
         V = []
@@ -90,9 +104,11 @@ def exact_correction(program: Program, c: Array, rows: Rows, w: Array) -> Array 
                 return None
             V.append(row)
         equations = []
-        for *column, cost in zip(*V, c, strict=True):
+        sampled = np.array([not family.basis.exact for family in program.families])[rows.family]
+        for *column, cost, blur in zip(*V, c, EPS * (w * sampled) @ np.abs(rows.V), strict=True):
             missing = arb(cost) - sum(map(operator.mul, w.tolist(), column))
-            equations.append([*column, missing, missing + arb(0, SAFE * EPS * abs(cost))])  # c itself was rounded
+            # The values of callables were rounded. So was c, which matters where the functions are dependent.
+            equations.append([*column, missing + arb(0, blur), missing + arb(0, SAFE * EPS * abs(cost))])
         # A correction does least harm on a row with a large weight.
         size = np.abs(rows.V).max(axis=1, initial=0) + EPS**2
         solved, dependent = eliminate(equations[::-1], (w + SOLVED * (w @ size) / size).tolist())

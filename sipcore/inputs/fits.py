@@ -1,35 +1,42 @@
 """The arguments of `minimax`, checked and turned into (PA2)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..numerics import Array, Ends
+from ..numerics.boxes import Cuboid
 from ..numerics.indexsets import IndexSet
 from ..numerics.intervals import Interval
 from ..numerics.rounding import TINY
 from ..numerics.tables import Table
 from ..problem import Family, Program
-from . import arguments, domains, roots
+from . import arguments, domains, kinks, roots
 from .arguments import Bound, Piecemeal
 from .bases import Basis
-from .domains import Domain, Part
+from .domains import Box, Domain, Part
 from .functions import Function
-from .relative import Reduction, Relative, close_points
+from .relative import Reduction, Relative
 from .tabulated import Values
-from .unbounded import UNDERFLOW
+from .unbounded import UNDERFLOW, lifted
 from .values import integer, is_list
 
 
 @dataclass(frozen=True)
 class Piece:
-    """The user's target and weight on one index set, and the `zeros` of a relative error there."""
+    """The user's target and weight on one index set, and the `zeros` of a relative error's divisor."""
 
     index_set: IndexSet
     target: Function
     weight: Function | None
     zeros: list[roots.Root]
+    basis: Basis | None = None  # where it has been `lifted` together with the target
+
+    @property
+    def divisor(self) -> Function:
+        """The function whose zeros those are."""
+        return self.weight.divisor if isinstance(self.weight, Relative) else self.target
 
 
 @dataclass(frozen=True)
@@ -58,7 +65,9 @@ class Fitting:
 
     def turned(self, k: int, s: Array) -> Array | int:
         """A piece with zeros is solved as 1 - P / target, which turns the error over where the target is negative."""
-        return np.where(self.pieces[k].target(s) < 0, -1, 1) if self.reduction and self.pieces[k].zeros else 1
+        piece = self.pieces[k]
+        turns = self.reduction and piece.zeros and piece.divisor is piece.target
+        return np.where(piece.target(s) < 0, -1, 1) if turns else 1
 
     def in_users_terms(self, y: Array) -> Array:
         return np.append(y[0], self.reduction.N @ y[1:]) if self.reduction else y
@@ -77,20 +86,37 @@ class _Mapped(Basis):
 def fitting(target: Any, basis: Any, domain: Any, weight: Any = None, bounds: Any = (), group: bool = True) -> Fitting:
     """With `group`, many single points become one table."""
     bounds = arguments.listed(() if bounds is None else bounds, Bound, "bounds")
-    given = {"target": target, "basis": basis, "domain": domain, "weight": weight, "bounds": bounds}
+    given = dict(
+        zip(
+            ("target", "basis", "domain", "weight", "bounds"),
+            _owned((target, basis, domain, weight, bounds)),
+            strict=True,
+        )
+    )
     where = domains.read(domains.beside(target, domain), group=group)
     targets, space = Piecemeal(target, where, "target"), arguments.make_basis(basis, where)
     weights = Piecemeal(weight, where, "weight")
     arguments.warn_of_exponents(basis, where)
     pieces = [_piece(part, space, targets, weights) for part in where.parts]
 
-    zeros = {root.at: (root, piece.target) for piece in pieces for root in piece.zeros}
+    zeros = {root.at: (root, piece.divisor) for piece in pieces for root in piece.zeros}
     reduction = Reduction(space, list(zeros.values())) if zeros else None
     families = [_family(piece, space, reduction) for piece in pieces]
     for i, bound in enumerate(bounds):
         families += _bound_families(bound, i, space, reduction, where, group)
     program = Program(np.append(1.0, np.zeros(families[0].basis.n)), families)
     return Fitting(program, space, where, pieces, reduction, given)
+
+
+def _owned(given: Any) -> Any:
+    """A copy of the data in an argument, which the user may go on to change."""
+    if isinstance(given, Bound):
+        return Bound(*_owned(list(vars(given).values())))
+    if isinstance(given, list | tuple):
+        return (list if isinstance(given, list) else tuple)(
+            item if type(item) is float else _owned(item) for item in given
+        )
+    return given.copy() if hasattr(given, "shape") and hasattr(given, "copy") else given
 
 
 def _is_relative(weight: Any) -> bool:
@@ -102,11 +128,25 @@ def _piece(part: Part, basis: Basis, targets: Piecemeal, weights: Piecemeal) -> 
         return _tabular_piece(part, rows, targets, weights)
     target, given = targets.on(part), weights.entry(part)
     if _is_relative(given):
-        return _relative_piece(part, basis, target)
+        try:
+            return _relative_piece(part, basis, target, target)
+        except ValueError:
+            if (
+                isinstance(part.shape, Box)
+                or np.isfinite(np.array(part.shape)).all()
+                or not arguments.are_formulas(basis, target)
+            ):
+                raise
+        basis, (target,) = lifted(basis, [target])  # on a half-line, the target may have underflowed
+        return replace(_relative_piece(part, basis, target, target), basis=basis)
     weight = None if given is None else weights.on(part)
     index_set = arguments.continuum(part, basis, [target], weight.unchecked if weight else None, fit=True)
+    if weight and type(index_set) is Interval and (divisor := roots.divisor_of(weight, index_set)):
+        return _relative_piece(part, basis, target, divisor)
     if weight:
         weight.calibrate(index_set.scan)
+        if isinstance(index_set, Cuboid):
+            kinks.refuse_a_mask(weight, index_set)
     arguments.calibrate([target, *basis.blocks], index_set, np.abs(weight(index_set.scan)) if weight else None)
     return Piece(index_set, target, weight, [])
 
@@ -128,32 +168,30 @@ def _tabular_piece(part: Part, rows: Table, targets: Piecemeal, weights: Pieceme
     return Piece(rows, target, Values(values, "weight") if is_list(given) else Relative(target), [])
 
 
-def _relative_piece(part: Part, basis: Basis, target: Function) -> Piece:
+def _relative_piece(part: Part, basis: Basis, target: Function, divisor: Function) -> Piece:
+    """A piece with the weight 1 / |divisor|."""
+
     def weight(s: Array) -> Array:
-        size = np.abs(target.unchecked(s))
+        size = np.abs(divisor.unchecked(s))
         return 1 / np.where(size > UNDERFLOW, size, np.nan)
 
     index_set = arguments.continuum(part, basis, [target], weight, fit=True)
-    zeros = []
+    arguments.calibrate([divisor, target, *basis.blocks], index_set, np.nan_to_num(weight(index_set.scan)[:, 0]))
     if isinstance(index_set, Interval):
-        target.calibrate(index_set.scan, np.nan_to_num(weight(index_set.scan)[:, 0]))
-        zeros = roots.find(target, index_set)
-        if (more := close_points(zeros)) is not None and index_set.even:
-            index_set = Interval(index_set.ends, basis.n, more)
-    elif np.ptp(np.sign(target(index_set.scan))) or not target(index_set.scan).all():
+        return Piece(index_set, target, Relative(divisor), roots.find(divisor, index_set))
+    if np.ptp(np.sign(target(index_set.scan))) or not target(index_set.scan).all():
         raise ValueError(
             f"weight='relative' is undefined: {target.name} has a zero, and on a Box that is not supported"
         )
-    arguments.calibrate([target, *basis.blocks], index_set, np.nan_to_num(weight(index_set.scan)[:, 0]))
-    return Piece(index_set, target, Relative(target), zeros)
+    return Piece(index_set, target, Relative(target), [])
 
 
 def _family(piece: Piece, basis: Basis, reduction: Reduction | None) -> Family:
     index_set = piece.index_set
     if reduction and piece.zeros:
-        quotients = reduction.quotients(piece.target, piece.zeros, index_set.ends)
-        return Family(index_set, quotients, Function(1, piece.target.name), (1, -1), level=1.0)
-    basis = reduction.basis() if reduction else basis
+        quotients = reduction.quotients(piece.target, piece.divisor, piece.zeros, index_set.ends)
+        return Family(index_set, *quotients, (1, -1), level=1.0)
+    basis = reduction.basis() if reduction else piece.basis or basis
     if isinstance(index_set, Table):
         basis = arguments.on_table(basis, index_set)
     return Family(index_set, basis, piece.target, (1, -1), piece.weight, level=1.0)

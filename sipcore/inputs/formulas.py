@@ -98,6 +98,8 @@ class Formula:
             "log2": lambda u: sympy.log(u, 2),
             "log10": lambda u: sympy.log(u, 10),
             "log1p": lambda u: sympy.log(1 + u),
+            "hypot": lambda u, v: sympy.sqrt(u**2 + v**2),
+            "erfcx": lambda u: sympy.exp(u**2) * sympy.erfc(u),
             "sec": lambda u: 1 / sympy.cos(u),
             "sech": lambda u: 1 / sympy.cosh(u),
         }

@@ -18,7 +18,9 @@ from .formulas import Formula, from_sympy
 
 FunctionLike = Callable[..., Any] | float | str
 MAX_HOLES = 64  # of a callable. More points without a value are a region.
+NUDGE = 2.0**-32  # a relative change of s that shows its effect, and is far above rounding
 SHAKES = 3  # estimates of a formula's rounding error at one point, of which the largest counts
+COMPLEX = ". The notebook beyond/several_variables.ipynb shows how to state a complex fit as a real program"
 
 
 class Function:
@@ -96,8 +98,7 @@ class Function:
             if self.accurate:
                 return
             # What rounding s itself would do, as in sin(1000 * s), is no cancellation.
-            last = self._axes(s)[-1]
-            drift = np.abs(np.diff(values) / np.diff(last) * (last * w)[1:])
+            drift = np.abs((self.formula(*self._axes(s * (1 - NUDGE))) - values) * w / NUDGE)
             drift = np.median(drift[np.isfinite(drift)]) if np.isfinite(drift).any() else 0.0
         self.cancels = self.accurate = not error <= (SAFE + len(self.formula.code)) * EPS * (size + drift) < np.inf
 
@@ -155,7 +156,7 @@ class Function:
         if values.shape[1] != 1 and not self.matrix:
             raise ValueError(f"{self.name} returns {values.shape[1]} values for each point instead of one")
         if values.dtype.kind == "c":
-            self._refuse(np.abs(values.imag) > 0, values, s, "complex")
+            self._refuse(np.abs(values.imag) > 0, values, s, "complex", COMPLEX)
         return values.real
 
     def _mend_formula(self, values: Array, s: Array) -> Array:
@@ -199,11 +200,11 @@ class Function:
             raise self._failure(hole, error) from error
         return values
 
-    def _refuse(self, bad: Array, values: Array, s: Array, cause: str) -> None:
+    def _refuse(self, bad: Array, values: Array, s: Array, cause: str, advice: str = "") -> None:
         if bad.any():
             i, j = np.argwhere(bad)[0]
             value = "NaN" if np.isnan(values[i, j]) else "infinite" if np.isinf(values[i, j]) else values[i, j]
-            raise ValueError(f"{self.name} is {cause} at {place(s[i])}: its value is {value}")
+            raise ValueError(f"{self.name} is {cause} at {place(s[i])}: its value is {value}{advice}")
 
     def derivative(self, order: int, ends: Ends) -> Callable[[Array], Array]:
         """Exact for a number, a formula or a SciPy spline; otherwise that of an interpolant on `ends`.

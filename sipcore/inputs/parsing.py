@@ -27,13 +27,14 @@ ARITHMETIC: Table = {name: getattr(operator, name) for name in OPERATORS.values(
 FUNCTIONS: Table = {
     **{name: getattr(np, name) for name in (
         "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "exp",
-        "exp2", "expm1", "log", "log2", "log10", "log1p", "sqrt", "cbrt", "abs", "sign", "sinc", "where")},
+        "exp2", "expm1", "log", "log2", "log10", "log1p", "sqrt", "cbrt", "abs", "sign", "sinc", "where",
+        "hypot")}, "erfcx": special.erfcx,
     "min": np.minimum, "max": np.maximum, "sec": lambda u: 1 / np.cos(u), "sech": lambda u: 1 / np.cosh(u),
     "erf": special.erf, "erfc": special.erfc, "gamma": special.gamma, "lgamma": special.gammaln,
     "cot": lambda u: 1 / np.tan(u), "csc": lambda u: 1 / np.sin(u), "erfinv": special.erfinv,
     "besselj": special.jv, "bessely": special.yv, "besseli": special.iv, "besselk": special.kv,
 }  # fmt: skip
-ARITY = {"min": 2, "max": 2, "pow": 2, "where": 3} | {f"bessel{kind}": 2 for kind in "jyik"}
+ARITY = {"min": 2, "max": 2, "pow": 2, "hypot": 2, "where": 3} | {f"bessel{kind}": 2 for kind in "jyik"}
 OF_ORDER = {f"{kind}{order}": (f"bessel{kind}", order) for kind in "jyik" for order in (0, 1)}  # j0(s) is besselj(0, s)
 AXES = ("stu", "xyz")  # the names of several variables
 ALIASES = {"ln": "log", "minimum": "min", "maximum": "max", "fabs": "abs", "power": "pow", "π": "pi"}
@@ -131,6 +132,8 @@ def _read(node: ast.expr) -> tuple[str, Any, list[ast.expr]]:
             return _name(node, ["pi", "e"], "name"), 0, []
         case ast.Call(function, arguments, []):
             name = _name(function, [*FUNCTIONS, *OF_ORDER, "pow"], "function")
+            if name in ("min", "max") and len(arguments) > 2:
+                arguments = [arguments[0], ast.Call(function, arguments[1:], [])]
             if len(arguments) != ARITY.get(name, 1):
                 raise ValueError(f"{name} takes {ARITY.get(name, 1)} argument(s), not {len(arguments)}")
             if name in OF_ORDER:

@@ -23,7 +23,6 @@ from .roots import Root
 Columns = Callable[[Array], Array]
 GROWTH_DISTANCES = np.array([1e-3, 1e-6])  # shares of the interval
 GROWTH = 4.0  # a quotient that grows by this between them is unbounded at the root
-CLOSE_POINTS = 4  # for each decade of distance from a near root
 
 
 class TooFewFunctions(ValueError):
@@ -31,20 +30,20 @@ class TooFewFunctions(ValueError):
 
 
 class Relative(Function):
-    """The weight 1 / |target|, for a target without zeros."""
+    """The weight 1 / |divisor|. The divisor is the target, or the reciprocal of a weight that has a pole."""
 
-    def __init__(self, target: Function) -> None:
-        super().__init__(0, f"weight='relative', 1/|{target.name}| at a zero of the target,")
-        self.target, self.constant, self.accurate = target, None, target.accurate
+    def __init__(self, divisor: Function) -> None:
+        super().__init__(0, f"weight='relative', 1/|{divisor.name}| at a zero of the target,")
+        self.divisor, self.constant, self.accurate = divisor, None, divisor.accurate
 
     @property
     def exact(self) -> bool:
-        return self.target.exact
+        return self.divisor.exact
 
     def __call__(self, s: Array) -> Array:
-        size = np.abs(self.target(s))
+        size = np.abs(self.divisor(s))
         if size.min() < TINY:
-            raise ValueError(f"weight='relative' is undefined: {self.target.name} is zero at s = {s[size.argmin()]}")
+            raise ValueError(f"weight='relative' is undefined: {self.divisor.name} is zero at s = {s[size.argmin()]}")
         return 1 / size
 
 
@@ -68,7 +67,9 @@ class Reduction:
         self.roots = [root for root, _ in ordered]
         self.groups = _factored(basis, self.roots) if isinstance(basis, Polynomials) else _eliminated(basis, ordered)
         if not self.groups:
-            raise _cannot(*ordered[0], "no combination of the basis vanishes there, and at the other zeros, as it does")
+            raise _cannot(
+                self.roots[0], "no combination of the basis vanishes there, and at the other zeros, as it does"
+            )
         self.N = np.hstack([group.N for group in self.groups])
 
     def values(self, s: Array) -> Array:
@@ -81,58 +82,56 @@ class Reduction:
         return [(part, group.factors) for part, group in zip(parts, self.groups, strict=False)]
 
     def basis(self) -> Basis:
-        return Basis([Function(self.values, "basis", matrix=True)], self.N.shape[1])
+        return _of_columns(self.values, self.N)
 
-    def quotients(self, target: Function, roots: Sequence[Root], span: Ends) -> Basis:
-        """a(s) @ N / target(s), with its limits at the zeros."""
-        try:
-            parts = [_quotient(group, target, roots, span) for group in self.groups]
-        except ValueError as error:
-            root = next((root for root in roots if repr(root.at) in str(error)), roots[0])
-            raise _cannot(root, target, "the basis does not vanish there at the same rate") from error
-        basis = Basis(
-            [Function(lambda s: np.hstack([part(s) for part in parts]), "basis", matrix=True)], self.N.shape[1]
-        )
-        for root in (root for root in roots if root.exact):
+    def quotients(
+        self, target: Function, divisor: Function, roots: Sequence[Root], span: Ends
+    ) -> tuple[Basis, Function]:
+        """a(s) @ N / divisor(s) and target(s) / divisor(s), with their limits at the zeros."""
+        zeros = [root for root in roots if root.exact]
+        parts = [_quotient(group, divisor, zeros, span) for group in self.groups]
+        basis = _of_columns(lambda s: np.hstack([part(s) for part in parts]), self.N)
+        for root in zeros if divisor is target else []:
             at, beside = np.abs(basis.matrix(root.at + root.inwards * np.array([0, GROWTH_DISTANCES[0]])))
             if at.max() <= SOLVED * beside.max():
-                raise _cannot(root, target, "every combination that vanishes there does so faster, with the error 1")
-        return basis
+                raise _cannot(root, "every combination that vanishes there does so faster, with the error 1")
+        if divisor is target:
+            return basis, Function(1, target.name)
+        weighted = _over(lambda s: target(s)[:, None], divisor, zeros, span, target.name)
+        return basis, Function(weighted, target.name)
 
 
-def close_points(roots: Sequence[Root]) -> Array | None:
-    """Points at all scales beside each near root, where a quotient may turn within a tiny distance."""
-    points = []
-    for root in (root for root in roots if not root.exact):
-        least = max(abs(root.at) * GROWTH_DISTANCES[0], SOLVED**2 * abs(root.inwards) * (root.at == 0))
-        most = abs(root.inwards) * GROWTH_DISTANCES[0]
-        least = min(least, most * SOLVED)
-        distances = np.geomspace(least, most, int(CLOSE_POINTS * math.log10(most / least)))
-        points.append(np.clip(root.at + np.append(distances, -distances), *root.span))
-    return np.concatenate(points) if points else None
-
-
-def _cannot(root: Root, target: Function, reason: str) -> TooFewFunctions:
+def _cannot(root: Root, reason: str) -> TooFewFunctions:
     return TooFewFunctions(
-        f"weight='relative' cannot be met: {target.name} is zero at s = {root.at:.12g}, and {reason}"
+        f"a relative or infinite weight cannot be met: it divides by zero at s = {root.at:.12g}, and {reason}"
     )
 
 
-def _with_limits(f: Columns, roots: Sequence[Root], span: Ends, name: str) -> Function:
-    """f, with its limits at the roots in place of what it gives there."""
-    holes = np.unique([root.at for root in roots])
-    mended = Function(lambda s: np.where(np.isin(s, holes)[:, None], np.nan, f(s)), name, matrix=True, span=span)
-    if len(holes):
-        mended(holes)
+def _of_columns(columns: Columns, N: Array) -> Basis:
+    return Basis([Function(columns, "basis", matrix=True)], N.shape[1])
+
+
+def _over(f: Columns, divisor: Any, roots: Sequence[Root], span: Ends, name: str = "the basis") -> Function:
+    """f / divisor, with its limits at the roots in place of what it gives there."""
+    holes = [root.at for root in roots]
+
+    def quotient(s: Array) -> Array:
+        return f(s) / np.where(np.isin(s, holes), np.nan, np.ravel(divisor(s)))[:, None]
+
+    mended = Function(quotient, name, matrix=True, span=span)
+    for root in roots:
+        try:
+            mended(np.array([root.at]))
+        except ValueError as error:
+            raise _cannot(root, f"{name} does not vanish there at the same rate") from error
     return mended
 
 
-def _quotient(group: Group, target: Function, roots: Sequence[Root], span: Ends) -> Columns:
-    zeros = [root for root in roots if root.exact]
-    name = f"with weight='relative', the basis over {target.name}"
+def _quotient(group: Group, divisor: Function, zeros: Sequence[Root], span: Ends) -> Columns:
+    """Where the factors are known, only they are divided, so that nothing cancels."""
     if not group.factors:
-        return _with_limits(lambda s: group.cofactor(s) / target(s)[:, None], zeros, span, name)
-    ratio = _with_limits(lambda s: group.product(s) / target(s)[:, None], zeros, span, name)
+        return _over(group.cofactor, divisor, zeros, span)
+    ratio = _over(group.product, divisor, zeros, span)
     return lambda s: group.cofactor(s) * ratio(s)
 
 
@@ -191,6 +190,6 @@ def _groups(basis: Basis, N: Array, factors: Sequence[Root]) -> list[Group]:
     if not lone.all():
         mixed = Group(N[:, ~lone], lambda s: basis.matrix(s) @ N[:, ~lone], tuple(factors))
         span = min(root.span[0] for root in factors), max(root.span[1] for root in factors)
-        cofactor = _with_limits(lambda s: mixed.cofactor(s) / mixed.product(s), factors, span, "the basis")
+        cofactor = _over(mixed.cofactor, mixed.product, factors, span)
         groups.append(Group(mixed.N, cofactor, mixed.factors))
     return groups

@@ -64,3 +64,13 @@ def _examine(target: Function, s: float, interval: Interval) -> Root | None:
     near, far = np.abs([second, fourth]) ** (1 / order)  # linear in the distance from the true zero
     beyond = floats[1] * (1 - near / (far - near)) if s and far > near else 0.0
     return Root(s, order, True, interval.ends, inwards, beyond if abs(beyond) < abs(floats[0]) else 0.0)
+
+
+def divisor_of(weight: Function, interval: Interval) -> Function | None:
+    """1 / weight, if the weight has a pole. The error must vanish there, as a relative one does at a zero."""
+    size = np.abs(weight.unchecked(interval.scan))
+    if size.max() < np.median(size) / DEEP or not size.all():
+        return None
+    given = f"1/({weight.text})" if weight.text else lambda s: 1 / weight.unchecked(s)
+    divisor = Function(given, f"1/{weight.name}", span=weight.span)
+    return divisor if any(root.exact for root in find(divisor, interval)) else None

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..numerics import Array
 from .formulas import Formula, from_sympy
-from .functions import is_sympy
+from .functions import COMPLEX, is_sympy
 
 
 def is_list(given: Any) -> bool:
@@ -67,6 +67,8 @@ def table(given: Any, name: str, rows: int | None = None) -> Array:
     try:
         values = _as_floats(given)
     except (TypeError, ValueError):
+        if any(isinstance(x, complex) for x in np.array(given, object).flat):
+            raise TypeError(f"{name} is complex{COMPLEX}") from None
         cells = given.to_numpy() if hasattr(given, "to_numpy") else given
         bad = next((i for i, row in enumerate(cells) if not _is_row_like(row, cells[0])), 0) if is_list(given) else 0
         raise TypeError(

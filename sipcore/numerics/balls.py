@@ -281,6 +281,8 @@ def _table() -> Table:
         "exp2": lambda u: (u * arb.const_log2()).exp(),
         "log2": lambda u: u.log() / arb.const_log2(),
         "log10": lambda u: u.log() / arb.const_log10(),
+        "hypot": lambda u, v: BALLS["sqrt"](u * u + v * v),
+        "erfcx": lambda u: (u * u).exp() * u.erfc(),
         "sec": lambda u: _divide(1, u.cos()),
         "csc": lambda u: _divide(1, u.sin()),
         "cot": lambda u: _divide(u.cos(), u.sin()),

@@ -37,10 +37,13 @@ CLUSTER = 0.1  # points of a dual's support this close may stand for one double 
 
 
 class Cuboid(IndexSet):
-    def __init__(self, sides: Sequence[Ends]) -> None:
+    """The grid holds the `kinks` along each axis, as shares of its side."""
+
+    def __init__(self, sides: Sequence[Ends], kinks: Sequence[Sequence[float]] = ((), (), ())) -> None:
         self.sides, self.ends, self.variables = sides, sides[0], len(sides)
         self._low, self._high = np.array(sides).T
         axes = [chebyshev_points((0, 1), GRID[len(sides)] if alpha < beta else 1) for alpha, beta in sides]
+        axes = [np.union1d(axis, own) for axis, own in zip(axes, kinks, strict=False)]
         self.shape = tuple(map(len, axes))
         self._cell = np.pi / 2 / (GRID[len(sides)] - 1)
         self._unit = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(sides))
@@ -68,7 +71,10 @@ class Cuboid(IndexSet):
         return np.ravel_multi_index(np.ix_(*picks), self.shape).ravel()
 
     def minima(self, slack: Slack, careful: bool, accuracy: float) -> Minima:
-        dips = [self._dips(sign * slack.on_scan, CAREFUL_MINIMA if careful else QUICK_MINIMA) for sign in slack.signs]
+        dips = [
+            self._dips(sign * slack.on_scan, FEW * slack.noise, CAREFUL_MINIMA if careful else QUICK_MINIMA)
+            for sign in slack.signs
+        ]
         sign, i = np.repeat(slack.signs, list(map(len, dips))), np.concatenate(dips)
         u, value = self._unit[i], sign * slack.on_scan[i]
 
@@ -88,12 +94,15 @@ class Cuboid(IndexSet):
         self._first_search = False
         return Minima(sign[kept], self._from_unit(u[kept]))
 
-    def _dips(self, z: Array, most: int) -> Array:
-        """The grid's local minima, by how low the slack could be in their cells."""
-        z = z.reshape(self.shape)
-        i = np.flatnonzero(z == ndimage.minimum_filter(z, 3, mode="nearest"))
+    def _dips(self, z: Array, noise: float, most: int) -> Array:
+        """The grid's local minima, one for each plateau, by how low the slack could be in their cells."""
+        least = ndimage.minimum_filter(z.reshape(self.shape), 3, mode="nearest").ravel()
+        plateaus = ndimage.label((z <= least + noise).reshape(self.shape))[0].ravel()
+        i = np.flatnonzero(z == least)
+        i = i[np.argsort(z[i], kind="stable")]
+        i = i[np.unique(plateaus[i], return_index=True)[1]]
         if len(i) > most:
-            lowest = (2 * z - ndimage.maximum_filter(z, 3, mode="nearest")).ravel()[i]
+            lowest = (2 * z - ndimage.maximum_filter(z.reshape(self.shape), 3, mode="nearest").ravel())[i]
             i = np.union1d(i[np.argsort(lowest)[:most]], z.argmin())
         return i
 

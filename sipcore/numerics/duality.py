@@ -1,14 +1,15 @@
 """Finitely many of the constraints: their LP gives a move, and its dual a lower bound on the optimum."""
 
+import contextlib
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, optimize
 
 from ..problem import Dual, Program, Rows
 from . import Array, lp
 from .frame import Frame
-from .rounding import EPS, FEW, SAFE, allowance
+from .rounding import EPS, FEW, SAFE
 from .searches import search
 
 # GLOP's tolerances are absolute, so it solves for a correction, scaled to order one.
@@ -16,6 +17,10 @@ WIDEST = 1e10  # in that scale: the widest box and the slackest row that GLOP is
 RESCALE = 1e4  # if the correction turns out to be that long, or GLOP fails, the scale grows by this
 NEAREST_SLACK = 1e-7  # of the objective, given up for the nearest optimal point: more than GLOP's errors
 CANCELLED = 1e-12  # the multipliers of an LP whose box does not bind cancel to this, at least
+
+LENGTH_GUESSES = 1e3 ** np.arange(1, 4)  # in that scale: how long the nearest move may be
+RESOLVED = 1e-5  # non-negative least squares resolves a move only while its residual is above this
+NNLS_ROUNDS = 50  # of iterations for each unknown
 
 NEIGHBOURS = 4.0 ** -np.arange(2, 12)  # shares of the interval, down to where a double zero is lost in rounding
 BOUND_RADIUS = 1e3  # in typical lengths: how far `bound_near` looks
@@ -37,7 +42,7 @@ class Correction:
         dust = SAFE * EPS * (np.abs(rows.V) @ np.abs(frame.T)).max(axis=1, initial=0) if frame.equalities else 0
         size[(size <= dust) | program.equal[rows.family]] = np.inf  # no move changes such a row
         if not program.approximation:  # or rounding alone could make tight constraints inconsistent
-            z = z + allowance(program, rows, y) / (2 * FEW) * (program.levels[rows.family] == 0)
+            z = z + rows.noise(y) / 2 * program.inequalities[rows.family]
         return Correction(program.c @ frame.T / frame.slope, G / size[:, None], -z / size, size)
 
 
@@ -51,18 +56,17 @@ def relax(
     """
     local = Correction.at(program, frame, rows, y)
     fall = gap / frame.slope if np.isfinite(gap) else frame.length
-    scale = max(local.h.max(), fall, EPS**2 * frame.length)
-    answer, near, scale = _solve_scaled(local, scale, radius, frame.length)
-    u = answer.x
+    unit = max(local.h.max(), fall, EPS**2 * frame.length)
+    answer, near, scale = _solve_scaled(local, unit, radius, frame.length)
+    u, used = answer.x * scale, near[answer.multipliers > 0]
+    weights, cancelled = _polish(local.G[used], answer.multipliers[answer.multipliers > 0], local.c)
     if hold_back or not lp.is_unique(answer):  # a vertex would wander among the optimal points, and never settle
-        slack = NEAREST_SLACK + hold_back * fall / scale
-        u = lp.shortest(answer, local.c, local.G[near], local.h[near] / scale, min(radius / scale, WIDEST), slack)
-    move = frame.onto(y + frame.T @ u * scale)
+        least = weights @ local.h[used] if cancelled else local.c @ u  # a far vertex gives its value less accurately
+        most = least + hold_back * fall + NEAREST_SLACK * unit
+        u = _nearest(np.vstack([-local.c, local.G]), np.append(-most, local.h), unit, otherwise=u)
+    move = frame.onto(y + frame.T @ u)
 
-    used = answer.multipliers > 0
-    support = near[used]
-    weights, cancelled = _polish(local.G[support], answer.multipliers[used], local.c)
-    rows, weights = rows[support], weights * frame.slope / local.size[support]
+    rows, weights = rows[used], weights * frame.slope / local.size[used]
     if not cancelled:
         return move, Dual(rows, weights, -np.inf, 0.0)
     if frame.equalities:
@@ -82,6 +86,19 @@ def _solve_scaled(local: Correction, scale: float, radius: float, length: float)
             if scale >= min(radius, max(length, -local.h.min())):
                 raise
         scale *= RESCALE
+
+
+def _nearest(G: Array, h: Array, unit: float, otherwise: Array) -> Array:
+    """The shortest u with G @ u >= h. That problem is dual to non-negative least squares, if its scale is guessed."""
+    last = np.eye(G.shape[1] + 1)[-1]
+    for scale in unit * LENGTH_GUESSES:
+        near = np.flatnonzero(h > -LENGTH_GUESSES[0] * scale)
+        system = np.vstack([G[near].T, h[near] / scale])
+        with contextlib.suppress(RuntimeError):
+            weights = optimize.nnls(system, last, maxiter=NNLS_ROUNDS * len(last))[0]
+            if 1 - system[-1] @ weights > RESOLVED:  # the residual gives u too, but less accurately
+                return np.linalg.lstsq(G[near[weights > 0]], h[near[weights > 0]], 2 * FEW * EPS)[0]
+    return otherwise
 
 
 def _polish(G: Array, weights: Array, c: Array) -> tuple[Array, bool]:

@@ -16,14 +16,16 @@ def distances() -> Array:
 
 
 class HalfLine(Interval):
-    """[alpha, inf) or (-inf, beta], scanned up to `reach` from its end. The last point stands for infinity."""
+    """[alpha, inf) or (-inf, beta], scanned up to `reach` from its end. If `settled`, the last point is as infinity."""
 
     even = False
 
-    def __init__(self, ends: Ends, reach: float = np.inf) -> None:
+    def __init__(self, ends: Ends, reach: float = np.inf, settled: bool = True) -> None:
         self.end, self.side = (ends[0], 1) if np.isfinite(ends[0]) else (ends[1], -1)
         self.reach = reach
         super().__init__(ends)
+        self.far = self.scan[:: self.side][-1]
+        self.settled, self.unseen_beyond = settled, np.nan if settled else self.far
 
     def _points(self, count: int) -> Array:
         away = distances()

@@ -1,8 +1,10 @@
 """An index set is a thing that can find the local minima of a slack on itself."""
 
 import abc
-from collections.abc import Callable
+import types
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -50,6 +52,8 @@ class IndexSet(abc.ABC):
     ends: Ends  # of the first variable
     variables = 1
     finite = False
+    branches: Mapping[Any, Sequence[Callable[[Array], Array]]] = types.MappingProxyType({})  # see `kinks.py`
+    unseen_beyond = np.nan  # an index past which the set goes on, though float64 cannot follow its functions
     even = False  # whether evenly spread positions in the scan are Chebyshev points
 
     @abc.abstractmethod

@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -38,6 +39,7 @@ ATTEMPTS = (
 )
 # These programs are tiny and dense, so plain branching beats presolving and cutting planes.
 SCIP = "presolving/maxrounds = 0\nseparating/maxrounds = 0\nseparating/maxroundsroot = 0\nnumerics/feastol = 1e-7"
+SCIP += "\nmisc/catchctrlc = FALSE"  # Ctrl-C is Python's
 PIVOTS, PIVOTS_PER_ROW = 200, 20  # GLOP has no limit of its own
 
 
@@ -127,16 +129,6 @@ def is_unique(answer: Solution) -> bool:
     return int((answer.multipliers > SOLVED).sum()) >= len(answer.x)
 
 
-def shortest(answer: Solution, c: Array, G: Array, h: Array, box: float = np.inf, slack: float = 0.0) -> Array:
-    """Of the points within `slack` of the optimal value, one of least 1-norm; `answer.x` if GLOP finds none."""
-    n, both = len(c), np.vstack([G, -c])
-    try:
-        x = solve(np.ones(2 * n), np.hstack([both, -both]), np.append(h, -c @ answer.x - slack), 0, box).x
-    except LPError:
-        return answer.x
-    return x[:n] - x[n:]
-
-
 def solve_mixed(
     G: Array, h: Array, whole: Array, most: float, gap: float, seconds: float
 ) -> tuple[float, Array | None]:
@@ -155,7 +147,12 @@ def solve_mixed(
     solver: Any = glop.ModelSolverHelper("scip")
     solver.set_time_limit_in_seconds(seconds)
     solver.set_solver_specific_parameters(f"limits/gap = {gap}\n{SCIP}")
-    solver.solve(model)
+    worker = threading.Thread(target=solver.solve, args=(model,), daemon=True)  # so that Ctrl-C need not wait for it
+    worker.start()
+    try:
+        worker.join()
+    finally:
+        solver.interrupt_solve()
     if solver.status() == glop.SolveStatus.INFEASIBLE:
         return most, None
     if not solver.has_solution():

@@ -22,7 +22,7 @@ PLAUSIBLE = 1e3
 # conditioning of nearly parallel rows, which every optimum with a double zero has.
 SOLVED = 1e-9
 
-# Rounding excuses a gap only while that is small: this share of an error, or SOLVED of the data.
+# Rounding excuses a gap only while that is small: this share of the optimum, or SOLVED of the data.
 EXCUSABLE = 1e-6
 
 # A step onto x_j = 0 lands beside it by the error of an error. This share of the largest term covers that.

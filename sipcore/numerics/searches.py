@@ -1,6 +1,8 @@
 """The multi-local search behind m_eps (Definition 3.2): every local minimum of every slack of a program."""
 
 import functools
+from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,9 +19,7 @@ if TYPE_CHECKING:
 def search(program: Program, y: Array, careful: bool = False, accuracy: float = 0.0) -> tuple[Rows, Array]:
     """The constraints at the local minima of the slacks of y, and those slacks. See `IndexSet.minima`."""
     y = np.asarray(y, float)
-    if careful:
-        return _search(program, y, careful, accuracy)
-    asked = y.tobytes(), accuracy  # a step ends with the search that the next one begins with
+    asked = y.tobytes(), careful, accuracy  # a step ends with the search that the next one begins with
     if asked not in program.last_search:
         program.last_search.clear()
         program.last_search[asked] = _search(program, y, careful, accuracy)
@@ -38,6 +38,10 @@ def _search(program: Program, y: Array, careful: bool, accuracy: float) -> tuple
             raise ValueError(f"{_growing(family, pole)} has a pole: it grows without bound near {where}") from None
         parts.append(program.rows(k, found.sign, found.s))
         slacks.append(parts[-1].slack(y) if found.value is None else found.value + family.level * y[0])
+        for branch in family.index_set.branches.get(family.limit, ()):
+            found = family.index_set.minima(_on_a_branch(family, y, branch), False, accuracy)
+            parts.append(program.rows(k, found.sign, found.s))
+            slacks.append(parts[-1].slack(y))
     return Rows.join(parts), np.concatenate(slacks)
 
 
@@ -50,6 +54,16 @@ def _slack(family: Family, y: Array) -> Slack:
 
     at = functools.partial(family.excess, y)
     return Slack(family.signs, family.scan_excess(y), at, family.noise(y), noise_at, strict=not family.level)
+
+
+def _on_a_branch(family: Family, y: Array, branch: Callable[[Array], Array]) -> Slack:
+    """The slack if the limit were this smooth function. Its minima are those that a kink may hide from the scan."""
+
+    def at(s: Array) -> Array:
+        change = family.limit(s) - branch(s)
+        return family.excess(y, s) + change * (np.abs(family.weight(s)) if family.weight else 1)
+
+    return replace(_slack(family, y), on_scan=at(family.scan), at=at)
 
 
 def _growing(family: Family, pole: Pole) -> str:

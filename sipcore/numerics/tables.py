@@ -1,5 +1,7 @@
 """A finite index set. Its indices are the numbers of its rows, since two rows may have the same point."""
 
+import functools
+
 import numpy as np
 
 from . import Array
@@ -27,14 +29,19 @@ class Table(IndexSet):
         return self.points[s.astype(int)]
 
     def find(self, points: Array) -> tuple[Array, Array]:
-        rows: dict[tuple[float, ...], list[int]] = {}
-        for i, point in enumerate(self.points.reshape(len(self.points), -1).tolist()):
-            rows.setdefault(tuple(point), []).append(i)
-        asked = enumerate(points.reshape(len(points), -1).tolist())
-        which, found = (
-            np.array([(j, i) for j, point in asked for i in rows.get(tuple(point), [])], int).reshape(-1, 2).T
-        )
-        return which, self.scan[found]
+        own, asked = self.points.reshape(len(self.points), -1), points.reshape(len(points), self.points[0].size)
+        keys, order = self._sorted
+        first, last = (keys.searchsorted(_key(asked), side) for side in ("left", "right"))
+        which = np.arange(len(asked)).repeat(last - first)
+        found = order[first[which] + np.arange(len(which)) - which.searchsorted(which)]
+        same = (own[found] == asked[which]).all(axis=1)
+        return which[same], self.scan[found[same]]
+
+    @functools.cached_property
+    def _sorted(self) -> tuple[Array, Array]:
+        keys = _key(self.points.reshape(len(self.points), -1))
+        order = np.argsort(keys, kind="stable")
+        return keys[order], order
 
     def minima(self, slack: Slack, careful: bool, accuracy: float) -> Minima:
         """Measurements are rough, so nearly every third row is below its neighbours. A block is a neighbourhood."""
@@ -43,3 +50,8 @@ class Table(IndexSet):
         lowest = [(values.argmin(axis=1) if sign > 0 else values.argmax(axis=1)) for sign in slack.signs]
         i = np.concatenate([size * np.arange(len(values)) + within for within in lowest])
         return Minima(np.repeat(slack.signs, len(values)), self.scan[i])
+
+
+def _key(points: Array) -> Array:
+    """One number for each point, by which it can be looked up. Different points seldom share one."""
+    return sum(column * np.pi**j for j, column in enumerate(points.T))  # type: ignore[return-value]

@@ -4,9 +4,10 @@ A method only proposes points. Each is measured here, and made feasible if it is
 """
 
 import contextlib
+import functools
 import itertools
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,44 +19,38 @@ from ..numerics.searches import search
 from ..problem import Array, Dual, Program, Rows
 
 ROUGHLY = 1e-8  # while the bounds are apart, a minimum need only be known to this share of the gap
+PULLS = 6  # towards the anchor, after which the anchor itself is taken
+
+Finder = Callable[[Array], tuple[Rows, Array]]
 
 
-@dataclass(frozen=True)
-class Anchor:
-    """A feasible point, with the least slack of each family there."""
+def restore(program: Program, y: Array, anchor: Array | None, find: Finder) -> tuple[Array, float]:
+    """A feasible point near y, and the share of the feasible `anchor` in it. `find` searches for the minima.
 
-    y: Array
-    margin: Array
-
-
-def restore(
-    program: Program, y: Array, rows: Rows, z: Array, anchor: Anchor | None, strictly: bool = False
-) -> tuple[Array, float]:
-    """A feasible point near y, given the minima of its slacks, and the share of the anchor in it.
-
-    x0 becomes the true error of x. What else is violated is mended by moving towards the anchor.
+    Where a slack is z < 0 at y and z' >= 0 at the anchor, the share z / (z - z') mends it. We go a little
+    farther, since the minima move on the way, and search again. At last x0 becomes the true error of x.
     """
-    y, level = y.copy(), program.levels[rows.family]
-    fitted = level > 0
-    if fitted.any():
-        y[0] -= (z[fitted] / level[fitted]).min()
-    if anchor is None:
-        return y, 0.0
-    tolerated = allowance(program, rows, y)
-    if strictly:  # where there is an inside, nothing needs excusing
-        tolerated = np.where(anchor.margin[rows.family] > PLAUSIBLE * tolerated, rows.noise(y), tolerated)
-    broken = ~fitted & ~program.equal[rows.family] & (z < -tolerated)  # the frame keeps the equalities
-    if not broken.any():
-        return y, 0.0
-    margin = np.maximum(anchor.margin[rows.family[broken]], 0)
-    share = float((z[broken] / (z[broken] - margin)).max())
-    return (anchor.y if share == 1 else y + share * (anchor.y - y)), share
+    share, (rows, z) = 0.0, find(y)
+    for pulls in range(PULLS + 1) if anchor is not None else ():
+        assert anchor is not None
+        inside, excused = np.maximum(rows.slack(anchor), 0), allowance(program, rows, y)
+        tolerated = np.where(inside > PLAUSIBLE * excused, rows.noise(y), excused)  # an inside needs no excuse
+        broken = (z < -tolerated) & program.inequalities[rows.family]
+        if not broken.any():
+            break
+        needed = float((z[broken] / (z[broken] - inside[broken])).max()) if pulls < PULLS else 1.0
+        pull = min(2 * needed, (1 + needed) / 2)
+        y, share = anchor if pull == 1 else y + pull * (anchor - y), share + pull * (1 - share)
+        rows, z = find(y)
+        if pull == 1:
+            break
+    level = program.levels[rows.family]
+    return (np.append(y[0] - (z[level > 0] / level[level > 0]).min(), y[1:]) if level.any() else y), share
 
 
-def settle(program: Program, y: Array, anchor: Anchor | None) -> Array:
+def settle(program: Program, y: Array, anchor: Array | None) -> Array:
     """Measure y carefully, and return it feasible with its true x0."""
-    y, share = restore(program, y, *search(program, y, careful=True), anchor, strictly=True)
-    return restore(program, y, *search(program, y, careful=True), None)[0] if share and program.levels.any() else y
+    return restore(program, y, anchor, functools.partial(search, program, careful=True))[0]
 
 
 class Bracket:
@@ -65,11 +60,13 @@ class Bracket:
     slacks: Array
     share: float  # of the anchor in that point, once it was feasible
 
-    def __init__(self, program: Program, frame: Frame, anchor: Anchor | None, floor: float) -> None:
+    def __init__(
+        self, program: Program, frame: Frame, anchor: Array | None, floor: float, careful: bool = False
+    ) -> None:
         self.program, self.frame, self.anchor, self.floor = program, frame, anchor, floor
-        self.best = anchor.y if anchor else np.append(np.inf, frame.start[1:])
+        self.best = np.append(np.inf, frame.start[1:]) if anchor is None else anchor
         self.dual: Dual | None = None
-        self.careful = False  # whether the searches are careful
+        self.careful = careful  # whether the searches are careful
 
     @property
     def upper(self) -> float:
@@ -92,11 +89,12 @@ class Bracket:
         program, y = self.program, proposed.y
         self.offer(proposed.dual)
         rough = program.approximation and not (primal or self.careful) and self.gap < np.inf
-        self.minima, self.slacks = search(program, y, self.careful, ROUGHLY * self.gap if rough else 0.0)
+        find = functools.partial(search, program, careful=self.careful, accuracy=ROUGHLY * self.gap if rough else 0.0)
+        self.minima, self.slacks = find(y)
         if primal and np.all(self.slacks >= -SAFE * allowance(program, self.minima, y)):
             self.best = y
             return replace(proposed, objective=self.upper)
-        point, self.share = restore(program, y, self.minima, self.slacks, self.anchor)
+        point, self.share = restore(program, y, self.anchor, find)
         if program.c @ point < self.upper:
             self.best = point
         step = np.nan if proposed.kind == "start" else 1 - self.share

@@ -9,14 +9,34 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..numerics import Array
-from ..numerics.iterates import CUT_SHORT, Proposal, Status, Verdict
-from ..numerics.rounding import EPS, EXCUSABLE, FEW, SAFE, SOLVED, allowance, ceiling, gap_noise, inherited, reaches
+from ..numerics.iterates import CUT_SHORT, SUCCESSES, Proposal, Status, Verdict
+from ..numerics.rounding import (
+    EPS,
+    EXCUSABLE,
+    FEW,
+    PLAUSIBLE,
+    SAFE,
+    SOLVED,
+    allowance,
+    ceiling,
+    gap_noise,
+    inherited,
+    reaches,
+)
 from ..numerics.searches import search
 from ..problem import Program, Rows
-from .bounds import Bound, lower_bound, proves_infeasibility
+from .bounds import LowerBound, evaluated, least_size, lower_bound, proves_infeasibility
 from .noise import measure_noise
 
 CLEAR_FALL = 1e-6  # along a ray, the objective must fall by this share of its terms: a long ray can hide a violation
+UNPROVED = (
+    "No feasible point was found, but the rows cancel too inexactly to prove that there is none. "
+    "If there is one, it has an entry of at least {:.1e}. Rescale the variables, or use better conditioned functions."
+)
+UNSEEN = (
+    "The optimum depends on a half-line's constraint where its functions underflow, and float64 cannot follow it "
+    "farther. Give them as formulas, or divide the constraint by their common factor."
+)
 
 
 @dataclass(frozen=True)
@@ -37,13 +57,13 @@ def check(program: Program, proposal: Proposal, tolerance: Tolerance) -> Verdict
         return Verdict(Status.UNBOUNDED, y, value, -np.inf, ray=proposal.ray)
 
     wanted = tolerance.of(value)
-    dual = proposal.dual if proposal.dual and proposal.dual.value < np.inf else None
+    dual = proposal.dual if proposal.dual and proposal.dual.value < np.inf and proposal.dual.weights.any() else None
     noise = measure_noise(program, y, minima, z, wanted)
     if noise == np.inf:  # neither the point's error nor the dual's rows can be believed
         status = proposal.ending if proposal.ending in CUT_SHORT else Status.NOISY
         return Verdict(status, y, value, program.floor)
 
-    bound = lower_bound(program, y, dual, wanted) if dual else Bound(-np.inf)
+    bound = lower_bound(program, y, dual, wanted) if dual else LowerBound()
     bound = replace(bound, value=bound.value - FEW * noise)
     lower = max(bound.value, program.floor)
     rounding = gap_noise(program, y, bound.dual) + _cost_of_mending(program, y, minima, z)
@@ -54,11 +74,19 @@ def check(program: Program, proposal: Proposal, tolerance: Tolerance) -> Verdict
         status = _by_the_gap(program, y, value - lower, wanted, rounding, level) or _why_not(
             proposal, bound, value, level
         )
-    return Verdict(status, y, value, min(lower, value), bound.dual if bound.value > program.floor else None)
+    verdict = Verdict(status, y, value, min(lower, value), bound.dual if bound.value > program.floor else None)
+    if status in SUCCESSES and verdict.dual and _rests_on_the_unseen(program, verdict.dual.rows):
+        return replace(verdict, status=Status.ILL_CONDITIONED, message=UNSEEN)
+    return verdict
+
+
+def _rests_on_the_unseen(program: Program, rows: Rows) -> bool:
+    return any(program.families[k].index_set.unseen_beyond in rows.s[own] for k, own in rows.by_family())
 
 
 def _measure(program: Program, y: Array) -> tuple[Array, Rows, Array]:
     """y with its true error as x0, and the minima of its slacks by a careful search."""
+    program.last_search.clear()
     minima, z = search(program, y, careful=True)
     fitted = program.levels[minima.family] > 0
     if not fitted.any():
@@ -70,9 +98,11 @@ def _measure(program: Program, y: Array) -> tuple[Array, Rows, Array]:
 def _without_a_point(program: Program, y: Array, proposal: Proposal) -> Verdict:
     nowhere = np.full(len(y), np.nan)
     if proposal.ending == Status.INFEASIBLE and proposal.dual:
-        if proof := proves_infeasibility(program, y, proposal.dual):
+        if proves_infeasibility(program, y, proof := evaluated(program, 0 * y, y, proposal.dual)):
             return Verdict(Status.INFEASIBLE, nowhere, np.inf, np.inf, proof)
-        return Verdict(Status.ILL_CONDITIONED, nowhere, np.inf, program.floor)
+        return Verdict(
+            Status.ILL_CONDITIONED, nowhere, np.inf, program.floor, message=UNPROVED.format(least_size(proof))
+        )
     return Verdict(
         proposal.ending if proposal.ending in CUT_SHORT else Status.NO_INTERIOR, nowhere, np.inf, program.floor
     )
@@ -96,25 +126,25 @@ def _cost_of_mending(program: Program, y: Array, minima: Rows, z: Array) -> floa
 def _by_the_gap(program: Program, y: Array, gap: float, wanted: float, rounding: float, level: float) -> Status | None:
     """Success is a gap within what is wanted, or within a rounding `level` that is itself small."""
     value, size = abs(float(program.c @ y)), size_of_data(program, y)
-    excusable = max(wanted, SOLVED * size, EXCUSABLE * value if program.levels.any() else 0.0)
+    excusable = max(wanted, SOLVED * size, EXCUSABLE * value)
     if not program.approximation and (rounding > excusable or gap < -level):
         # A violation at rounding level buys so much here that the true optimum could be well above the value.
-        return Status.NO_INTERIOR if gap <= level else None
+        return Status.NO_INTERIOR if gap <= SAFE * level else None
     if gap <= wanted:
         return Status.OPTIMAL
     return Status.ROUNDING if gap <= min(level + EPS**2 * size, excusable) else None
 
 
-def _why_not(proposal: Proposal, bound: Bound, value: float, level: float) -> Status:
+def _why_not(proposal: Proposal, bound: LowerBound, value: float, level: float) -> Status:
     unproved = proposal.dual is not None and bound.value == -np.inf
     return Status.ILL_CONDITIONED if unproved or value - bound.value <= SAFE * level < np.inf else Status.STALLED
 
 
 def size_of_data(program: Program, y: Array) -> float:
-    """The size of the data in units of the objective: a fit's target, or the objective's terms for a typical x."""
+    """In units of the objective: a fit's target, or the objective's terms. A y that has run off cannot inflate it."""
     if program.levels.any():
         targets = max(family.b_size for family in program.families if family.level)
         return targets or max(family.b_size / family.a_size for family in program.families if family.a_size)
-    terms = np.abs(program.c) * reaches(program, y)
+    terms = np.abs(program.c) * reaches(program, 0 * y)  # for an x that matches the limits
     terms = terms[terms > 0]
-    return max(float(np.abs(program.c) @ np.abs(y)), float(terms.min()) if len(terms) else 0.0)
+    return float(np.clip(np.abs(program.c) @ np.abs(y), terms.min(), PLAUSIBLE * terms.max())) if len(terms) else 0.0

@@ -11,13 +11,14 @@ from ..numerics.clock import Clock
 from ..numerics.duality import bound_near
 from ..numerics.frame import Frame
 from ..numerics.iterates import CUT_SHORT, SUCCESSES, Iterate, Proposal, Status, Verdict
+from ..numerics.rounding import EXCUSABLE
 from ..problem import Array, Program
 from ..safeguards import GAP_IN_DELTAS, gap_closed
 from ..variants import Method
-from .bracket import Anchor, Bracket, measured, settle
+from .bracket import Bracket, measured, settle
 from .checker import Tolerance, check
 from .exchange import exchange
-from .feasibility import anchor_at, find_anchor, find_ray
+from .feasibility import find_anchor, find_ray
 from .watch import Watch, one_blas_thread
 
 RUN_OFF = 1e3  # in typical lengths: an unfinished run that has come this far from its start has diverged
@@ -38,21 +39,21 @@ def solve(program: Program, in_users_terms: Callable[[Array], Array], options: O
             # The checker's careful search has found what the quick ones missed. Go on with careful ones.
             bracket.best, bracket.careful = verdict.y if verdict.value < np.inf else y, True
             verdict = _run(bracket, bracket.best, options, watch)
-        if anchor and verdict.status not in (*SUCCESSES, Status.STOPPED, Status.INTERRUPTED):
+        if anchor is not None and verdict.status not in (*SUCCESSES, Status.STOPPED, Status.INTERRUPTED):
             verdict = _explain(program, frame, anchor, verdict, options.clock)
         return replace(verdict, steps=watch.steps)
 
 
-def _start(program: Program, frame: Frame, options: Options) -> tuple[Array, Anchor | Proposal | None]:
+def _start(program: Program, frame: Frame, options: Options) -> tuple[Array, Array | Proposal | None]:
     """The first point, and for a program with constraints, an anchor or the reason why there is none."""
     given = options.start
     y = given if given is not None else np.zeros(len(program.c)) if options.method else frame.start
-    found = None if program.approximation else find_anchor(program, frame, y, options.clock)
-    if given is not None:
-        return y, anchor_at(program, y) if isinstance(found, Proposal) else found
-    if isinstance(found, Proposal) or not options.method:
-        return found.y if found else y, found
-    return settle(program, found.y if found else y, found), found  # for approximation, (max |b|, 0)
+    anchor = None if program.approximation else find_anchor(program, frame, y, options.clock)
+    if isinstance(anchor, Proposal):
+        return y, anchor if given is None else given
+    if given is None and anchor is not None:
+        return anchor, anchor
+    return settle(program, y, None) if given is None and options.method else y, anchor  # (max |b|, 0) for the paper
 
 
 def _run(bracket: Bracket, y: Array, options: Options, watch: Watch) -> Verdict:
@@ -67,7 +68,7 @@ def _run(bracket: Bracket, y: Array, options: Options, watch: Watch) -> Verdict:
         tolerance = Tolerance(relative=options.tol)
 
     ending = watch.follow(measured(bracket, y, points, None if isinstance(method, Method) else options.tol))
-    end = settle(program, watch.last.y, bracket.anchor) if bracket.anchor else watch.last.y
+    end = watch.last.y if bracket.anchor is None else settle(program, watch.last.y, bracket.anchor)
     if method and ending != Status.INTERRUPTED:  # only "auto" brings its dual points
         wanted = np.inf if ending in CUT_SHORT else tolerance.of(bracket.upper)
         bracket.offer(bound_near(program, frame, end, wanted) or bound_near(program, frame, end, np.inf))
@@ -95,15 +96,16 @@ def _foreign(bracket: Bracket, y: Array, options: Options) -> Iterator[Iterate]:
                 return
 
 
-def _explain(program: Program, frame: Frame, anchor: Anchor, verdict: Verdict, clock: Clock) -> Verdict:
+def _explain(program: Program, frame: Frame, anchor: Array, verdict: Verdict, clock: Clock) -> Verdict:
     """More proposals, for a feasible program that was not solved: a ray, or that the run went off without one."""
     if verdict.value == np.inf:  # its last point did not pass, but the first one will
-        verdict = check(program, Proposal(anchor.y), Tolerance())
+        verdict = check(program, Proposal(anchor), Tolerance())
     if verdict.lower_bound == -np.inf and (ray := find_ray(program, frame, clock)) is not None:
-        unbounded = check(program, Proposal(anchor.y, ray=ray), Tolerance())
+        unbounded = check(program, Proposal(anchor, ray=ray), Tolerance())
         if unbounded.status == Status.UNBOUNDED:
             return unbounded
     ended = verdict.status not in (*CUT_SHORT, Status.NOISY) and program.floor < 0 and verdict.value < np.inf
-    if ended and frame.distance(verdict.y - anchor.y) > RUN_OFF * frame.length:
+    apart = verdict.value - verdict.lower_bound > EXCUSABLE * abs(verdict.value)  # bounds that have met hold it fast
+    if ended and apart and frame.distance(verdict.y - anchor) > RUN_OFF * frame.length:
         return check(program, Proposal(verdict.y, verdict.dual, Status.DIVERGED), Tolerance())
     return verdict

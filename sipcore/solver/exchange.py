@@ -5,7 +5,7 @@ lower bound. Its solution is infeasible, and the `Bracket` makes an upper bound 
 """
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -32,7 +32,7 @@ POOL_UNKNOWNS = 200  # with more unknowns than this, old rows cost GLOP more tha
 GRID_PER_UNKNOWN, GRID_SPARE = 8, 4  # the first LP gets at most so many rows from a grid, and some for each family
 
 
-def exchange(bracket: Bracket, y: Array) -> Iterator[Iterate]:
+def exchange(bracket: Bracket, y: Array, first_rows: Sequence[Rows] = ()) -> Iterator[Iterate]:
     """The LPs' solutions, after the point y. Each must be measured by the bracket before the next is asked for."""
     program, frame = bracket.program, bracket.frame
     progress, pool, radius, kind = _Progress(), bracket.minima[:0], frame.length, "start"
@@ -43,6 +43,7 @@ def exchange(bracket: Bracket, y: Array) -> Iterator[Iterate]:
             continue
 
         rows = _rows(bracket, pool, y, with_a_grid=not len(pool))
+        rows, first_rows = Rows.join([rows, *first_rows]), ()
         centre = bracket.best if progress.swinging or kind == "box" else y
         if step := _optimum(bracket, rows, centre, HOLD_BACK * progress.swinging):
             (y, dual), kind = step, "LP"

@@ -5,6 +5,7 @@ If t falls below zero, the point is inside. If a dual point keeps t above zero, 
 """
 
 import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,52 +15,43 @@ from ..numerics.clock import Clock
 from ..numerics.frame import Frame
 from ..numerics.intervals import Interval
 from ..numerics.iterates import Proposal, Status
-from ..numerics.rounding import SAFE, SOLVED, allowance, gap_noise
+from ..numerics.rounding import EPS, SAFE, SOLVED, allowance, gap_noise
 from ..numerics.searches import search
 from ..problem import Array, Dual, Family, Program, Rows
-from .bracket import Anchor, Bracket, measured, restore
+from .bracket import Bracket, measured, settle
 from .exchange import exchange
 
 DEEPEST = -1.0  # t is bounded below, since the deepest point may not exist
 DEEP_ENOUGH = -0.03  # and it may be uselessly far away
 TOL = 1e-3  # only the sign and the size of t matter
 MAX_ITER = 300
+SHARED_POINTS = 16  # of each finite family
 RESCALINGS = 6  # each resolves violations some ten digits smaller than the one before
 
 
-def find_anchor(program: Program, frame: Frame, y: Array, clock: Clock) -> Anchor | Proposal:
+def find_anchor(program: Program, frame: Frame, y: Array, clock: Clock) -> Array | Proposal:
     """A feasible point near y, well inside if there is an inside; otherwise the evidence that there is none."""
     y = frame.onto(y)
-    broken = _broken(program, y, *search(program, y))
+    broken = _broken(program, y)
     if frame.equalities and len(unmet := broken[program.equal[broken.family]]):  # it contradicts the other equalities
         rows, weights = frame.equalities.complete(0 * y, unmet[[unmet.slack(y).argmin()]], np.ones(1))
         return Proposal(y, Dual(rows, weights, np.inf, 0.0), Status.INFEASIBLE)
-    for _ in range(RESCALINGS):
+    for turn in range(RESCALINGS):
         violation = (-broken.slack(y) / frame.units[broken.family]).max(initial=0) or frame.length
-        y, farkas = _lower_t(program, y, frame.units * violation, clock)
-        if anchor := anchor_at(program, y):
-            return anchor
+        y, farkas = _lower_t(program, y, frame.units * violation, clock, careful=turn > 0)
+        if not len(broken := _broken(program, y)):
+            return settle(program, y, None) if program.levels.any() else y
         if farkas or clock.seconds_left <= 0:
             return Proposal(y, farkas, Status.INFEASIBLE if farkas else Status.STOPPED)
-        broken = _broken(program, y, *search(program, y))
     return Proposal(y, ending=Status.NO_INTERIOR)
 
 
-def _broken(program: Program, y: Array, rows: Rows, z: Array) -> Rows:
+def _broken(program: Program, y: Array) -> Rows:
+    rows, z = search(program, y, careful=True)
     return rows[(z < -SAFE * allowance(program, rows, y)) & (program.levels[rows.family] == 0)]
 
 
-def anchor_at(program: Program, y: Array) -> Anchor | None:
-    """y as an anchor, or None if it is not feasible."""
-    rows, z = search(program, y, careful=True)
-    if len(_broken(program, y, rows, z)):
-        return None
-    margin = np.full(len(program.families), np.inf)
-    np.minimum.at(margin, rows.family, z)
-    return Anchor(restore(program, y, rows, z, None)[0], margin)
-
-
-def _lower_t(program: Program, y: Array, units: Array, clock: Clock) -> tuple[Array, Dual | None]:
+def _lower_t(program: Program, y: Array, units: Array, clock: Clock, careful: bool) -> tuple[Array, Dual | None]:
     """A new y, and a dual point if that suggests that t cannot reach zero."""
     n, fitted = program.families[0].basis.n, program.levels > 0
     relaxed = [f if f.equality else f.with_level(unit) for f, unit in zip(program.families, units, strict=True)]
@@ -70,8 +62,9 @@ def _lower_t(program: Program, y: Array, units: Array, clock: Clock) -> tuple[Ar
     frame = Frame(Program(phase.c, [*relaxed, bottom]))
     frame.length = frame.longest = 1.0
 
-    bracket, start, before = Bracket(phase, frame, None, DEEPEST), np.append(0.0, y[-n:]), np.inf
-    for iterate in itertools.islice(measured(bracket, start, exchange(bracket, start), TOL), MAX_ITER):
+    bracket, start, before = Bracket(phase, frame, None, DEEPEST, careful), np.append(0.0, y[-n:]), np.inf
+    points = exchange(bracket, start, list(_at_shared_points(phase)))
+    for iterate in itertools.islice(measured(bracket, start, points, TOL), MAX_ITER):
         t = iterate.objective
         deep = t <= max(iterate.lower_bound / 2, DEEP_ENOUGH) or 2 * before < t < before  # or no longer doubling
         if (t < -SOLVED and deep) or clock.seconds_left <= 0:
@@ -81,8 +74,20 @@ def _lower_t(program: Program, y: Array, units: Array, clock: Clock) -> tuple[Ar
     dual, y = bracket.dual, np.append(y[:-n], bracket.best[1:])
     if not dual or dual.value <= 2 * SAFE * gap_noise(phase, bracket.best, dual):
         return y, None
-    own = np.append(~fitted, False)[dual.rows.family]  # these rows cancel, while their limits add up to more than 0
+    # The constraints' rows cancel, while their limits add up to more than 0. A weight at rounding level is none.
+    dust = (dual.weights * dual.rows.V[:, 0] < SAFE * EPS) & ~phase.equal[dual.rows.family]
+    own = np.append(~fitted, False)[dual.rows.family] & ~dust
     return y, Dual(dual.rows[own], dual.weights[own], np.inf, dual.noise)
+
+
+def _at_shared_points(program: Program) -> Iterator[Rows]:
+    """P >= 1 on an interval and P(0.5) <= 0 cancel at exactly that point, which no search would hit."""
+    sets = [family.index_set for family in program.families]
+    finite = [own.locate(own.scan[own.spread(SHARED_POINTS)]) for own in sets if own.finite]
+    for k, own in enumerate(sets):
+        alike = [s for s in finite if not own.finite and s.shape[1:] == own.scan.shape[1:] and np.isfinite(s).all()]
+        if alike and len(s := own.find(np.unique(np.concatenate(alike), axis=0))[1]):
+            yield program.rows_of_all_signs(k, s)
 
 
 def find_ray(program: Program, frame: Frame, clock: Clock) -> Array | None:
@@ -91,7 +96,7 @@ def find_ray(program: Program, frame: Frame, clock: Clock) -> Array | None:
     # Fix the fall at one typical unit, and ask for any feasible point.
     rays = Program(program.c, [*cone, _finite(program.c[None] / frame.slope, -1.0, (1, -1))])
     found = find_anchor(rays, Frame(rays), np.zeros(len(program.c)), clock)
-    return found.y / np.abs(found.y).max() if isinstance(found, Anchor) else None
+    return None if isinstance(found, Proposal) else found / np.abs(found).max()
 
 
 def _finite(a: Array, limit: float, signs: tuple[int, ...], level: float = 0.0) -> Family:

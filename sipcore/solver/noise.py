@@ -39,7 +39,10 @@ def _noise_beside(family: Family, y: Array, s: Array) -> Array:
         return np.zeros(len(s))
     flat = points.reshape(-1, *points.shape[4:])
     values = family.excess(y, flat) if family.basis.blocks or family.weight else family.limit(flat)
-    return np.abs(values.reshape(points.shape[:4]) @ DIFFERENCE).min(axis=1).max(axis=1)
+    values = values.reshape(points.shape[:4])
+    if family.weight and not family.level:  # the kinks of a levelling weight are no noise
+        values *= family.weight(s)[:, None, None, None] / family.weight(flat).reshape(values.shape)
+    return np.abs(values @ DIFFERENCE).min(axis=1).max(axis=1)
 
 
 def _plausible(family: Family) -> float:

@@ -33,7 +33,7 @@ def in_powers(fit: Fit) -> tuple[Array, float, float]:
     error, horner = largest_error(problem.program, problem.in_programs_terms(np.append(0, x))[1:]), 0.0
     for piece in problem.pieces:
         index = np.append(piece.index_set.scan, piece.index_set.find(fit.points)[1])
-        index = index[piece.target(index) != 0] if piece.zeros else index
+        index = index[piece.divisor(index) != 0] if piece.zeros else index
         missed = piece.target(index) - polynomial.polyval(piece.index_set.locate(index), rounded)
         horner = max(horner, float(np.abs(missed * (piece.weight(index) if piece.weight else 1)).max()))
     return rounded, error, horner
