@@ -26,6 +26,7 @@ import sipcore
 from sipcore import Bound, Box, Constraint, Points
 
 VERDICTS = ("optimal", "rounding", "infeasible", "unbounded")
+HIGHS = 1e-10  # its tolerances
 CLOSE = 2e-7  # of the data's size: what HiGHS's own tolerances leave open
 PLAIN = ("sin", "cos", "exp", "log", "sqrt", "tanh")
 NUMPY = {name: getattr(np, name) for name in (*PLAIN, "abs", "where")} | {"max": np.maximum, "min": np.minimum}
@@ -204,7 +205,7 @@ def relaxation(case, result):
         A, b = case.a(s) * case.weights(s)[:, None], values(case.target, s) * case.weights(s)
         G = np.column_stack([np.repeat([0, 1], [len(h), 2 * len(b)]), np.vstack([G, A, -A])])
         h, c = np.concatenate([h, b, -b]), np.eye(G.shape[1])[0]
-    tight = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+    tight = {"primal_feasibility_tolerance": HIGHS, "dual_feasibility_tolerance": HIGHS}
     for options in (tight, {"presolve": False}):
         answer = optimize.linprog(c, -G, -h, bounds=(None, None), options=options)
         if answer.status in (0, 2, 3):
@@ -230,7 +231,8 @@ def false_claims(case, result):
         yield f"it reports {value}, but has {measured}"
     if result.status == "unbounded" and not (case.c @ result.ray < 0 and (G @ result.ray).min() >= -1e-12):
         yield "its ray is none"
-    if result.lower_bound > least + CLOSE * size or (result.success and value > least + CLOSE * size):
+    room = CLOSE * size + HIGHS * np.abs(result.multipliers).sum()  # at a forced tangency, the multipliers are huge
+    if result.lower_bound > least + room or (result.success and value > least + room):
         yield f"the bounds {result.lower_bound} and {value}, where its own points prove {least}"
 
 

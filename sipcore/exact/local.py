@@ -147,7 +147,7 @@ class _Sampled:
     def _series(self, M: arb_mat, noise: float) -> tuple[Array, Array]:
         """The Chebyshev series of each column, and whether it stands for that column."""
         series, smooth = np.zeros((1, M.ncols())), np.zeros(M.ncols(), bool)
-        while self.nodes:
+        while self.nodes and self.piece.index_set.even:
             series = _denoised(chebyshev_series(floats(arb_mat(self.nodes) * M)), noise)
             sizes = np.abs(series).max(axis=0)
             smooth = (np.abs(series[len(series) * 3 // 4 :]) <= RESOLVED * sizes).all(axis=0)

@@ -178,7 +178,8 @@ def _relative_piece(part: Part, basis: Basis, target: Function, divisor: Functio
     index_set = arguments.continuum(part, basis, [target], weight, fit=True)
     arguments.calibrate([divisor, target, *basis.blocks], index_set, np.nan_to_num(weight(index_set.scan)[:, 0]))
     if isinstance(index_set, Interval):
-        return Piece(index_set, target, Relative(divisor), roots.find(divisor, index_set))
+        zeros = roots.find(divisor, index_set)
+        return Piece(roots.scan_beside(zeros, index_set, basis.n), target, Relative(divisor), zeros)
     if np.ptp(np.sign(target(index_set.scan))) or not target(index_set.scan).all():
         raise ValueError(
             f"weight='relative' is undefined: {target.name} has a zero, and on a Box that is not supported"

@@ -16,6 +16,7 @@ NEARBY, DEEP = 1e-2, 1e-2
 SHALLOW = 0.1  # a target that stays above this share of its largest value is not searched at all
 ORDER_DISTANCES = np.array([1e-3, 1e-4])  # shares of the interval, between which the order is read off
 ORDER_SLACK = 0.1  # an order this little above an integer is that integer
+CLOSE = np.logspace(-30, -3, 109)  # shares of the interval
 ROUNDS_TO = 0.51  # a zero within so many floats of a point is at that point, to rounding
 
 
@@ -74,3 +75,9 @@ def divisor_of(weight: Function, interval: Interval) -> Function | None:
     given = f"1/({weight.text})" if weight.text else lambda s: 1 / weight.unchecked(s)
     divisor = Function(given, f"1/{weight.name}", span=weight.span)
     return divisor if any(root.exact for root in find(divisor, interval)) else None
+
+
+def scan_beside(found: list[Root], interval: Interval, functions: int) -> Interval:
+    """With more points, at all scales, beside each near root: a quotient may turn within a tiny distance there."""
+    points = [root.at + root.inwards * np.append(CLOSE, -CLOSE) for root in found if not root.exact]
+    return Interval(interval.ends, functions, np.clip(points, *interval.ends)) if points and interval.even else interval

@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
-from flint import arb, arb_mat, arb_series, ctx, fmpq, fmpq_poly, fmpz
+from flint import arb, arb_mat, arb_poly, arb_series, ctx, fmpq, fmpq_poly, fmpz
 
 Table = Mapping[str, Callable[..., Any]]
 EXACT = (fmpq, fmpq_poly)
@@ -52,6 +52,7 @@ def _unpickled(middle: fmpq, radius: fmpq) -> arb:
 
 
 copyreg.pickle(arb, lambda x: (_unpickled, (x.mid().fmpq(), x.rad().fmpq())))  # a fit may hold balls
+copyreg.pickle(arb_poly, lambda polynomial: (arb_poly, (polynomial.coeffs(),)))
 copyreg.pickle(arb_mat, lambda matrix: (arb_mat, (matrix.tolist(),)))
 
 

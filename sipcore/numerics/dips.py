@@ -1,14 +1,13 @@
 """What the values on a scan show by themselves: where they dip, and where a smooth dip has its vertex."""
 
 import functools
-from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from . import Array
 from .indexsets import Slack
-from .rounding import FEW, PLAUSIBLE
+from .rounding import FEW
 
 # Seven values around a dip give the coefficients of u, ..., u^6 of their interpolant. The dip is smooth if
 # u^2 outweighs the higher terms, so weighted that a kink anywhere in the bracket fails the test.
@@ -21,10 +20,8 @@ ORDERS = np.arange(1, len(STENCIL))
 POWERS = ORDERS - 1.0
 DERIVATIVES = np.hstack([np.diag(ORDERS), np.diag((ORDERS * POWERS)[1:], -1)])  # to those of the slope and curvature
 
-JITTERY = 50  # a scan that turns more than once in so many points may be showing rounding errors
 
-
-def turns(values: Array) -> Array:
+def _turns(values: Array) -> Array:
     """The positions of the ends and the local extrema, at which dips and peaks alternate."""
     rises = values[1:] > values[:-1]
     turning = np.empty(len(values), bool)
@@ -33,16 +30,9 @@ def turns(values: Array) -> Array:
     return turning.nonzero()[0]
 
 
-def with_its_noise(slack: Slack, turns: Array) -> Slack:
-    """Rounding inside a function can exceed the model's. Where a slack is flat, the scan shows by how much."""
-    if len(turns) * JITTERY < len(slack.on_scan):
-        return slack
-    jitter = float(np.median(np.abs(np.diff(slack.on_scan[turns]))))
-    return replace(slack, noise=jitter) if slack.noise < jitter < PLAUSIBLE * slack.noise else slack
-
-
-def find(slack: Slack, turns: Array) -> tuple[Array, Array]:
+def find(slack: Slack) -> tuple[Array, Array]:
     """The signs and the positions in the scan of the local minima."""
+    turns = _turns(slack.on_scan)
     values, noise = slack.on_scan[turns], 2 * FEW * slack.noise
     blurred = np.count_nonzero(np.abs(values[1:] - values[:-1]) <= noise)
     rises_first = bool(values[1] > values[0])

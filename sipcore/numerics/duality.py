@@ -4,7 +4,7 @@ import contextlib
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import optimize
 
 from ..problem import Dual, Program, Rows
 from . import Array, lp
@@ -59,7 +59,8 @@ def relax(
     unit = max(local.h.max(), fall, EPS**2 * frame.length)
     answer, near, scale = _solve_scaled(local, unit, radius, frame.length)
     u, used = answer.x * scale, near[answer.multipliers > 0]
-    weights, cancelled = _polish(local.G[used], answer.multipliers[answer.multipliers > 0], local.c)
+    weights = answer.multipliers[answer.multipliers > 0]
+    cancelled = np.abs(local.c - weights @ local.G[used]).max(initial=0) <= CANCELLED * max(1, weights.sum())
     if hold_back or not lp.is_unique(answer):  # a vertex would wander among the optimal points, and never settle
         least = weights @ local.h[used] if cancelled else local.c @ u  # a far vertex gives its value less accurately
         most = least + hold_back * fall + NEAREST_SLACK * unit
@@ -99,15 +100,6 @@ def _nearest(G: Array, h: Array, unit: float, otherwise: Array) -> Array:
             if 1 - system[-1] @ weights > RESOLVED:  # the residual gives u too, but less accurately
                 return np.linalg.lstsq(G[near[weights > 0]], h[near[weights > 0]], 2 * FEW * EPS)[0]
     return otherwise
-
-
-def _polish(G: Array, weights: Array, c: Array) -> tuple[Array, bool]:
-    """Weights with weights @ G = c to rounding level, and whether there are such: not if a box is binding."""
-    if len(weights) and np.abs(c - weights @ G).max() > FEW * EPS:
-        change = linalg.lstsq(G.T, c - weights @ G, CANCELLED, lapack_driver="gelsy", check_finite=False)[0]
-        polished = np.maximum(weights + change, 0)
-        weights = polished if np.abs(c - polished @ G).max() <= CANCELLED * max(1, polished.sum()) else weights
-    return weights, bool(np.abs(c - weights @ G).max(initial=0) <= CANCELLED * max(1, weights.sum()))
 
 
 def dual_point(program: Program, rows: Rows, weights: Array, y: Array) -> Dual:

@@ -89,15 +89,15 @@ class Frame:
 def _lengths(program: Program, limits: list[Array], units: Array) -> tuple[float, float]:
     """A typical and the largest distance of a limit from the origin.
 
-    A tiny or a redundant limit must not set the scale. So the fit's own families lead, or else those with
-    many rows. And no length is shorter than the way to a limit that the origin breaks.
+    A tiny or a redundant limit must not set the scale. So it is the median, of a fit's own families
+    if there are any. And no length is shorter than the way to a limit that the origin breaks.
     """
     families = program.families
     sizes = np.array([family.b_size for family in families]) / units
     if not sizes.any():
         return 1.0, 1.0
-    leaders = (program.levels > 0, np.array([len(family.scan) > 1 for family in families]), True)
-    leading = next(sizes[chosen] for group in leaders if (chosen := group & (sizes > 0)).any())
+    own = sizes * (program.levels > 0)
+    leading = own[own > 0] if own.any() else sizes[sizes > 0]
     broken = (
         max((sign * b).max() for sign in f.signs) / u
         for f, b, u in zip(families, limits, units, strict=True)

@@ -80,9 +80,7 @@ class Interval(IndexSet):
     def minima(self, slack: Slack, careful: bool, accuracy: float) -> Minima:
         if len(self.scan) <= CENTRE:  # no more floats than that lie in the interval
             return Minima(np.repeat(slack.signs, len(self.scan)), np.tile(self.scan, len(slack.signs)))
-        turns = dips.turns(slack.on_scan)
-        slack = dips.with_its_noise(slack, turns)
-        sign, i = dips.find(slack, turns)
+        sign, i = dips.find(slack)
         s, smooth = self._interpolate(slack, sign, i)
         rough = ~smooth
         if not careful and np.count_nonzero(rough):

@@ -5,7 +5,7 @@ lower bound. Its solution is infeasible, and the `Bracket` makes an upper bound 
 """
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -32,18 +32,20 @@ POOL_UNKNOWNS = 200  # with more unknowns than this, old rows cost GLOP more tha
 GRID_PER_UNKNOWN, GRID_SPARE = 8, 4  # the first LP gets at most so many rows from a grid, and some for each family
 
 
-def exchange(bracket: Bracket, y: Array, first_rows: Sequence[Rows] = ()) -> Iterator[Iterate]:
-    """The LPs' solutions, after the point y. Each must be measured by the bracket before the next is asked for."""
+def exchange(bracket: Bracket, y: Array, pool: Rows | None = None) -> Iterator[Iterate]:
+    """The LPs' solutions, after the point y. Each must be measured by the bracket before the next is asked for.
+
+    `pool` holds rows that the first LP should have.
+    """
     program, frame = bracket.program, bracket.frame
-    progress, pool, radius, kind = _Progress(), bracket.minima[:0], frame.length, "start"
+    progress, radius, kind, first = _Progress(), frame.length, "start", True
     while radius <= FAR * frame.longest and not progress.ended(bracket):
         if step := exchange_step(program, frame, bracket.minima, bracket.dual, y):
             (y, dual), kind = step, "square"
             yield Iterate(y, np.nan, kind, lp_size=len(dual.rows), dual=dual, rows=dual.rows)
             continue
 
-        rows = _rows(bracket, pool, y, with_a_grid=not len(pool))
-        rows, first_rows = Rows.join([rows, *first_rows]), ()
+        rows, first = _rows(bracket, pool or bracket.minima[:0], y, with_a_grid=first), False
         centre = bracket.best if progress.swinging or kind == "box" else y
         if step := _optimum(bracket, rows, centre, HOLD_BACK * progress.swinging):
             (y, dual), kind = step, "LP"

@@ -6,20 +6,24 @@ If t falls below zero, the point is inside. If a dual point keeps t above zero, 
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
+from scipy import optimize
 
 from ..inputs.bases import Basis
 from ..inputs.functions import Function
 from ..numerics.clock import Clock
+from ..numerics.duality import NNLS_ROUNDS
 from ..numerics.frame import Frame
 from ..numerics.intervals import Interval
 from ..numerics.iterates import Proposal, Status
-from ..numerics.rounding import EPS, SAFE, SOLVED, allowance, gap_noise
+from ..numerics.rounding import EPS, SAFE, SOLVED, TINY, allowance, gap_noise
 from ..numerics.searches import search
 from ..problem import Array, Dual, Family, Program, Rows
+from .bounds import evaluated, proves_infeasibility
 from .bracket import Bracket, measured, settle
-from .exchange import exchange
+from .exchange import GRID_PER_UNKNOWN, exchange
 
 DEEPEST = -1.0  # t is bounded below, since the deepest point may not exist
 DEEP_ENOUGH = -0.03  # and it may be uselessly far away
@@ -41,8 +45,11 @@ def find_anchor(program: Program, frame: Frame, y: Array, clock: Clock) -> Array
         y, farkas = _lower_t(program, y, frame.units * violation, clock, careful=turn > 0)
         if not len(broken := _broken(program, y)):
             return settle(program, y, None) if program.levels.any() else y
-        if farkas or clock.seconds_left <= 0:
-            return Proposal(y, farkas, Status.INFEASIBLE if farkas else Status.STOPPED)
+        if farkas:
+            proves = proves_infeasibility(program, y, farkas := evaluated(program, 0 * y, y, farkas))
+            return Proposal(y, farkas if proves else _widened(program, farkas, len(y)), Status.INFEASIBLE)
+        if clock.seconds_left <= 0:
+            return Proposal(y, ending=Status.STOPPED)
     return Proposal(y, ending=Status.NO_INTERIOR)
 
 
@@ -63,7 +70,8 @@ def _lower_t(program: Program, y: Array, units: Array, clock: Clock, careful: bo
     frame.length = frame.longest = 1.0
 
     bracket, start, before = Bracket(phase, frame, None, DEEPEST, careful), np.append(0.0, y[-n:]), np.inf
-    points = exchange(bracket, start, list(_at_shared_points(phase)))
+    shared = Rows.join([phase.grid(1)[:0], *_at_shared_points(phase)])
+    points = exchange(bracket, start, shared)
     for iterate in itertools.islice(measured(bracket, start, points, TOL), MAX_ITER):
         t = iterate.objective
         deep = t <= max(iterate.lower_bound / 2, DEEP_ENOUGH) or 2 * before < t < before  # or no longer doubling
@@ -77,7 +85,26 @@ def _lower_t(program: Program, y: Array, units: Array, clock: Clock, careful: bo
     # The constraints' rows cancel, while their limits add up to more than 0. A weight at rounding level is none.
     dust = (dual.weights * dual.rows.V[:, 0] < SAFE * EPS) & ~phase.equal[dual.rows.family]
     own = np.append(~fitted, False)[dual.rows.family] & ~dust
-    return y, Dual(dual.rows[own], dual.weights[own], np.inf, dual.noise)
+    rows = dual.rows[own]
+    for i, j in np.argwhere(np.isclose(rows.V[:, None], shared.V, SOLVED, SAFE * EPS).all(axis=2)):
+        if rows.family[i] == shared.family[j]:  # it is that point, but for rounding
+            rows.s[i] = shared.s[j]
+    return y, Dual(rows, dual.weights[own], np.inf, dual.noise)
+
+
+def _widened(program: Program, farkas: Dual, unknowns: int) -> Dual:
+    """A proof on too few rows needs them to cancel exactly. So add a little of a grid whose rows cancel too."""
+    grid = program.grid(GRID_PER_UNKNOWN * unknowns)
+    rows = Rows.join([farkas.rows, grid[program.levels[grid.family] == 0]])
+    V = rows.V[:, -program.families[0].basis.n :]
+    A = V / (np.abs(V).max(axis=0) + TINY)
+    size = np.abs(A).max(axis=1) + EPS
+    more, left_over = optimize.nnls(A.T / size, -A.T @ (1 / size), maxiter=NNLS_ROUNDS * len(A))
+    if left_over > SOLVED:
+        return farkas
+    more, value = (1 + more) / size, farkas.weights @ farkas.rows.b
+    weights = np.pad(farkas.weights, (0, len(rows) - len(farkas.rows))) + more * value / 2 / (more @ np.abs(rows.b))
+    return replace(farkas, rows=rows, weights=weights)
 
 
 def _at_shared_points(program: Program) -> Iterator[Rows]:
