@@ -217,6 +217,11 @@ class Program:
         return bool(self.levels.all())
 
     @cached_property
+    def chebyshev(self) -> bool:
+        """Whether it is a plain fit by Chebyshev polynomials, for which some things have a short cut."""
+        return self.approximation and all(family.basis.chebyshev for family in self.families)
+
+    @cached_property
     def floor(self) -> float:
         """A lower bound that needs no proof: an error is never negative, and a constant objective is zero."""
         return 0.0 if self.levels.any() or not self.c.any() else -np.inf
@@ -232,15 +237,20 @@ class Program:
 
     def rows(self, k: int, sign: Array, s: Array) -> Rows:
         """The constraints of family k at these signs and indices."""
-        family = self.families[k]
-        s = family.index_set.own(s)
-        a, b = family.data(s)
-        V = np.empty((len(s), len(self.c)))
-        V[:, 0] = family.level
-        np.multiply(a, sign[:, None], out=V[:, -family.basis.n :])
-        if self.variables > 1:
-            s = pad(s, self.variables)
-        return Rows(np.full(len(s), k), sign, s, V, sign * b)
+        return self.rows_of([(k, sign, s)])
+
+    def rows_of(self, parts: Sequence[tuple[int, Array, Array]]) -> Rows:
+        """The same for several families. V may be large, so it is written in place."""
+        V, done, columns = np.empty((sum(len(s) for *_, s in parts), len(self.c))), 0, []
+        for k, sign, s in parts:
+            family = self.families[k]
+            s, own, done = family.index_set.own(s), V[done : done + len(s)], done + len(s)
+            a, b = family.data(s)
+            own[:, 0] = family.level
+            np.multiply(a, sign[:, None], out=own[:, -family.basis.n :])
+            columns.append((np.full(len(s), k), sign, pad(s, self.variables) if self.variables > 1 else s, sign * b))
+        k, sign, s, b = columns[0] if len(parts) == 1 else map(np.concatenate, zip(*columns, strict=True))
+        return Rows(k, sign, s, V, b)
 
     def rows_of_all_signs(self, k: int, s: Array) -> Rows:
         signs = self.families[k].signs

@@ -249,6 +249,7 @@ def general(c: Any, constraints: Any, group: bool = True, bounds: Any = None) ->
         name = f"constraints[{i}]"
         domain = domains.read(constraint.domain, f"{name}.domain", group)
         basis = make_basis(constraint.a, domain, f"{name}.a")
+        basis.shared_by *= len(constraints)  # all share one store for their matrices
         if basis.n != len(cost):
             raise ValueError(f"{name}.a has length {basis.n}, but c has length {len(cost)}")
         families += constraint_families(constraint, domain, lambda _, basis=basis: basis, name, i, cost)  # type: ignore[misc]

@@ -35,6 +35,7 @@ class Basis:
 
     shared_by = 1  # how many index sets the basis serves
     worth_storing = ENTRIES
+    chebyshev = False  # whether the functions are T_0, T_1, ... in one variable
 
     def __init__(self, blocks: Sequence[Function], n: int) -> None:
         self.blocks, self.n = blocks, n
@@ -110,7 +111,7 @@ class Polynomials(Basis):
 
     def __init__(self, n: int, hull: Ends, order: int = 0) -> None:
         super().__init__([], n)
-        self.hull, self.order = hull, order
+        self.hull, self.order, self.chebyshev = hull, order, not order
         self.degree, self.hulls, self.exponents = n - 1, [hull], np.arange(n)[:, None]  # as for `TotalDegree`
         self._map = _differentiation(n, order) * (2 / (hull[1] - hull[0])) ** order if order else None
 

@@ -11,6 +11,8 @@ from . import Array
 
 MANY_POINTS, FEW_TERMS = 600, 24  # beyond the one and below the other, the recurrence is faster after all
 FEW_ENTRIES = 2000  # so few are formed fastest in a single operation
+MANY_TERMS = 200  # and beyond so many, its matrix lies the wrong way round for the cache
+CACHED = 30_000  # entries of a matrix that stay in the cache
 PART = 1200  # points whose powers stay in the cache
 BLOCKING = 3  # a matrix product is about so much cheaper for each term than a complex multiplication
 
@@ -28,13 +30,16 @@ def _powers(count: int, t: Array) -> Array:
 
 def matrix(n: int, t: Array) -> Array:
     """`chebvander`."""
-    if n < 2 or len(t) > MANY_POINTS or np.count_nonzero(np.abs(t) <= 1.0) < len(t):
+    if n < 2 or (len(t) > MANY_POINTS and n < MANY_TERMS) or np.count_nonzero(np.abs(t) <= 1.0) < len(t):
         return chebyshev.chebvander(t, n - 1)
     if n * len(t) <= FEW_ENTRIES:
         z = np.empty((len(t), n), complex)
         z[:, 0], z.real[:, 1:], z.imag[:, 1:] = 1, t[:, None], np.sqrt((1.0 - t) * (1.0 + t))[:, None]
         return z.cumprod(axis=1).real
-    return _powers(n - 1, t).real.T
+    values = np.empty((len(t), n))
+    for i in range(0, len(t), part := max(1, CACHED // n)):
+        values[i : i + part] = _powers(n - 1, t[i : i + part]).real.T
+    return values
 
 
 def evaluate(x: Array, t: Array) -> Array:

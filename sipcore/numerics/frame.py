@@ -12,6 +12,7 @@ from .equalities import Equalities
 from .rounding import EPS, FEW, SAFE, SOLVED
 
 CHOLESKY_LIMIT = 1e6  # a Gram matrix squares the condition number, so up to this one it keeps four digits
+LONG = 200  # functions, from which on the structure of Chebyshev polynomials is worth using
 
 
 class Frame:
@@ -34,7 +35,8 @@ class Frame:
         self.start, cost = self.onto(np.zeros(len(program.c))), self._c[-n:] / self._scale
         if self.equalities:
             a, b, cost = a @ self.equalities.N, b - a @ (self.start[-n:] * self._scale), cost @ self.equalities.N
-        self._R = _cholesky(a) if len(cost) else None
+        gram = _chebyshev_gram(a, self._scale) if program.chebyshev and n >= LONG else a.T @ a
+        self._R = _cholesky(gram) if len(cost) else None
         if self._R is None:
             self._inverse, x = _truncated_svd(a, b, cost) if len(cost) else (np.eye(0), cost)
         else:
@@ -63,9 +65,11 @@ class Frame:
         self.length, self.longest = _lengths(program, [b for _, b in samples], self.units)
 
         shares = ~program.equal / (self.units * np.sqrt([len(b) * len(families) for _, b in samples]))
-        a = np.concatenate([a * share for (a, _), share in zip(samples, shares, strict=True)])
-        b = np.concatenate([b * share for (_, b), share in zip(samples, shares * fitted, strict=True)])
-        return a / self._scale, b
+        a, b = map(np.concatenate, zip(*samples, strict=True))
+        counts = [len(own) for _, own in samples]
+        a *= shares.repeat(counts)[:, None]
+        a /= self._scale
+        return a, b * (shares * fitted).repeat(counts)
 
     @cached_property
     def T(self) -> Array:
@@ -128,9 +132,15 @@ def balance(sizes: Array, levels: Array) -> tuple[Array, Array]:
     return units, scale * _or_one((sizes / scale / units[:, None]).max(axis=0))
 
 
-def _cholesky(a: Array) -> Array | None:
-    """The R of a = Q @ R by the cheapest way, or None if that is not accurate enough."""
-    R, failed = linalg.lapack.dpotrf(a.T @ a)
+def _chebyshev_gram(a: Array, scale: Array) -> Array:
+    """a.T @ a from its first and its last row, since 2 T_i T_j = T_(i+j) + T_(i-j). The columns were over `scale`."""
+    first, last = a[:, [0, -1]].T @ a * scale * scale[[0, -1], None]
+    return (linalg.toeplitz(first) + linalg.hankel(first, 2 * last - first[::-1])) / np.outer(2 * scale, scale)
+
+
+def _cholesky(gram: Array) -> Array | None:
+    """The R of a = Q @ R from the Gram matrix a.T @ a, or None if that is not accurate enough."""
+    R, failed = linalg.lapack.dpotrf(gram.T)
     return None if failed or linalg.lapack.dtrcon(R)[0] * CHOLESKY_LIMIT * np.sqrt(len(R)) < 1 else R
 
 

@@ -29,20 +29,23 @@ def search(program: Program, y: Array, careful: bool = False, accuracy: float = 
 
 def _search(program: Program, y: Array, careful: bool, accuracy: float) -> tuple[Rows, Array]:
     program.meter.searches += 1
-    parts, slacks = [], []
+    found = []
     for k, family in enumerate(program.families):
+        index_set = family.index_set
         try:
-            found = family.index_set.minima(_slack(family, y), careful, accuracy)
+            found.append((k, index_set.minima(_slack(family, y), careful, accuracy)))
         except Pole as pole:
-            where = f"s = {pole.near!r}" if family.index_set.variables == 1 else f"the point {pole.near}"
+            where = f"s = {pole.near!r}" if index_set.variables == 1 else f"the point {pole.near}"
             raise ValueError(f"{_growing(family, pole)} has a pole: it grows without bound near {where}") from None
-        parts.append(program.rows(k, found.sign, found.s))
-        slacks.append(parts[-1].slack(y) if found.value is None else found.value + family.level * y[0])
-        for branch in family.index_set.branches.get(family.limit, ()):
-            found = family.index_set.minima(_on_a_branch(family, y, branch), False, accuracy)
-            parts.append(program.rows(k, found.sign, found.s))
-            slacks.append(parts[-1].slack(y))
-    return Rows.join(parts), np.concatenate(slacks)
+        for branch in index_set.branches.get(family.limit, ()):
+            found.append((k, index_set.minima(_on_a_branch(family, y, branch), False, accuracy)))
+    rows = program.rows_of([(k, own.sign, own.s) for k, own in found])
+    z, done = rows.slack(y), 0
+    for k, own in found:
+        if own.value is not None:
+            z[done : done + len(own.s)] = own.value + program.levels[k] * y[0]
+        done += len(own.s)
+    return rows, z
 
 
 def _slack(family: Family, y: Array) -> Slack:

@@ -74,9 +74,9 @@ def least_size(dual: Dual) -> float:
 
 def evaluated(program: Program, c: Array, y: Array, dual: Dual) -> Dual:
     """The same weights on the user's rows, with the value c @ y - w @ z. The solver's copies are not used."""
-    rows, weights = dual.rows[dual.weights > 0], dual.weights[dual.weights > 0]
-    groups = list(rows.by_family())
-    support = Rows.join([program.rows(k, rows.sign[own], rows.s[own]) for k, own in groups])
+    rows, weights = dual.rows, dual.weights
+    groups = [(k, own[weights[own] > 0]) for k, own in rows.by_family() if weights[own].any()]
+    support = program.rows_of([(k, rows.sign[own], rows.s[own]) for k, own in groups])
     weights = np.concatenate([weights[own] for _, own in groups])
     noise = float(weights @ support.noise(y))
     return Dual(support, weights, float(c @ y - weights @ support.slack(y)) - noise, noise)
@@ -108,20 +108,22 @@ def _telling_rows(program: Program) -> Iterator[Rows]:
     for k, family in enumerate(program.families):
         if family.level or not program.levels.any():
             count, spread = family.basis.telling(family.index_set), family.index_set.spread
-            a = family.sample(count)[0]
-            pivots = linalg.qr((a / (np.abs(a).max(axis=0) + TINY)).T, mode="r", pivoting=True, check_finite=False)[1]
-            chosen = np.union1d(spread(count)[pivots[: family.basis.n]], spread(SPREAD_ROWS))
+            places = linalg.lu(family.sample(count)[0], p_indices=True, check_finite=False)[
+                0
+            ]  # of each row, as a pivot
+            chosen = np.union1d(spread(count)[places < family.basis.n], spread(SPREAD_ROWS))
             yield program.rows_of_all_signs(k, family.scan[chosen])
 
 
 def _correction(program: Program, c: Array, rows: Rows, w: Array, trust_dependence: bool = False) -> Array | None:
     """|e|, with what the rounding errors in r add to it. None if float64 cannot find it."""
     row_size, column_size = _sizes(program, rows)
-    A = rows.V / row_size[:, None] / column_size
+    A = rows.V / column_size
+    A /= row_size[:, None]
     r, noise = (c - w @ rows.V) / column_size, EPS * (np.abs(c) + w @ np.abs(rows.V)) / column_size
     sides = np.column_stack([r, noise[:, None] * SIGNS[np.arange(len(c)) % len(SIGNS)]])
     if len(rows) == len(c):
-        e, singular = linalg.lapack.dgesv(A.T, sides)[2:]
+        e, singular = linalg.lapack.dgesv(A.T, sides, overwrite_a=True)[2:]
         e = None if singular else e
     else:
         e = _least_correction(A, sides, trust_dependence)
@@ -151,14 +153,12 @@ def _sizes(program: Program, rows: Rows) -> tuple[Array, Array]:
 
     A fit's rows have the unit of x0. Others are measured against the largest entry that each column has anywhere.
     """
-    size = np.abs(rows.V)
-    if program.approximation:
-        row_size = program.levels[rows.family]
-    else:
+    size, row_size = np.abs(rows.V), program.levels[rows.family]
+    if not program.approximation:
         columns = program.column_sizes.max(axis=0)
         row_size = (size[:, -len(columns) :] / np.where(columns > 0, columns, np.inf)).max(axis=1)
         row_size = np.where(row_size > 0, row_size, 1.0)
-    column_size = (size / row_size[:, None]).max(axis=0)
+    column_size = np.divide(size, row_size[:, None], out=size).max(axis=0)
     return row_size, np.where(column_size > 0, column_size, 1.0)
 
 

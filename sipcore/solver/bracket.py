@@ -44,8 +44,10 @@ def restore(program: Program, y: Array, anchor: Array | None, find: Finder) -> t
         rows, z = find(y)
         if pull == 1:
             break
-    level = program.levels[rows.family]
-    return (np.append(y[0] - (z[level > 0] / level[level > 0]).min(), y[1:]) if level.any() else y), share
+    y, level = y.copy(), program.levels[rows.family]
+    if len(fitted := level.nonzero()[0]):
+        y[0] -= (z[fitted] / level[fitted]).min()
+    return y, share
 
 
 def settle(program: Program, y: Array, anchor: Array | None) -> Array:

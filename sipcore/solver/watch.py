@@ -16,7 +16,7 @@ from ..numerics.clock import Late
 from ..numerics.iterates import Iterate, Status, Step
 from ..problem import Array, Program
 
-COLUMNS = ("objective", "lower_bound", "kind", "step", "lp_size", "guarded", "searches")
+COLUMNS = ("objective", "lower_bound", "kind", "step", "lp_size", "guarded")
 CONTENDED = range(17, 1000)  # numbers of unknowns at which BLAS threads cost more than they gain
 _pools, _limiting = functools.cache(ThreadpoolController), threading.Lock()
 
@@ -60,14 +60,15 @@ class Watch:
         """Whether the callback or the clock says stop."""
         meter, callback, clock = self.program.meter, self.options.callback, self.options.clock
         self.last, rows = iterate, iterate.rows
-        shown = replace(iterate, y=self.in_users_terms(iterate.y), **vars(meter))
+        row = {key: getattr(iterate, key) for key in COLUMNS}
+        row.update(searches=meter.searches, nfev=self.program.nfev, seconds=seconds, seconds_step=meter.seconds_step)
+        row["y"] = self.in_users_terms(iterate.y)
+        shown = callback and replace(iterate, y=row["y"].copy(), **vars(meter))
         meter.searches, meter.seconds_step = 0, 0.0
-        row = {key: getattr(shown, key) for key in COLUMNS}
-        row.update(nfev=self.program.nfev, seconds=seconds, seconds_step=shown.seconds_step, y=shown.y)
         self.steps.append(Step(row, iterate.y, *((rows.family, rows.s) if rows else np.zeros((2, 0)))))
         clock.show(max(iterate.lower_bound, self.program.floor), iterate.objective)
         try:
-            return bool(callback and callback(replace(shown, y=shown.y.copy()))) or clock.seconds_left <= 0
+            return bool(callback and shown and callback(shown)) or clock.seconds_left <= 0
         except StopIteration:
             return True
 
