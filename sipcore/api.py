@@ -126,9 +126,11 @@ def lowest_degree(
     shape = {key: options.pop(key) for key in ("weight", "bounds") if key in options}
     if unknown := set(options) - {"method", "tol", "max_iter", "callback", "precision"}:
         raise TypeError(f"lowest_degree does not take {', '.join(sorted(unknown))}")
-    stated = functools.partial(
-        fitting, target, domain=domain, group=checks.groups_points(options.get("method", "auto")), **shape
-    )
+    group = checks.groups_points(options.get("method", "auto"))
+
+    def stated(degree: int) -> Fitting:
+        return fitting(target, degree, domain, group=group, **shape)
+
     fits: dict[int, Fit] = {}
     low, high, leap = -1, None, 0  # degree `low` does not reach the error, and `high` does
     while high is None or high - low > 1:

@@ -5,7 +5,7 @@ z1 = x0 + (a @ x - b) and z2 = x0 - (a @ x - b). They are the signs +1 and -1 of
 """
 
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 if TYPE_CHECKING:
     from .inputs.bases import Basis
     from .inputs.functions import Function
-    from .numerics.indexsets import IndexSet
+    from .numerics.indexsets import IndexSet, Minima
 
 Array = NDArray[Any]
 Ends = tuple[float, float]
@@ -180,6 +180,7 @@ class Program:
 
     c: Array
     families: Sequence[Family]
+    finder: Callable[[Family, Array], "Minima"] | None = None  # a search for one run, in place of the index sets'
     meter: Meter = field(default_factory=Meter, repr=False)
     last_search: dict[Any, tuple[Rows, Array]] = field(default_factory=dict, repr=False)
 
@@ -249,8 +250,8 @@ class Program:
             own[:, 0] = family.level
             np.multiply(a, sign[:, None], out=own[:, -family.basis.n :])
             columns.append((np.full(len(s), k), sign, pad(s, self.variables) if self.variables > 1 else s, sign * b))
-        k, sign, s, b = columns[0] if len(parts) == 1 else map(np.concatenate, zip(*columns, strict=True))
-        return Rows(k, sign, s, V, b)
+        families, sign, s, b = columns[0] if len(parts) == 1 else map(np.concatenate, zip(*columns, strict=True))
+        return Rows(families, sign, s, V, b)
 
     def rows_of_all_signs(self, k: int, s: Array) -> Rows:
         signs = self.families[k].signs

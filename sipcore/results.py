@@ -11,7 +11,7 @@ from .display import text
 from .inputs.approximant import Approximant
 from .inputs.bases import Polynomials, TotalDegree
 from .inputs.fits import Fitting
-from .numerics.iterates import SUCCESSES, Status, Step, Verdict
+from .numerics.iterates import SUCCESSES, Record, Status, Verdict
 from .problem import Array, Dual, Program, pad
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ class Result:
     points: Array
     multipliers: Array
     owners: Array
-    _steps: list[Step]
+    _steps: list[Record]
     _dual: Dual | None
 
     @property

@@ -21,7 +21,7 @@ IDLE_PASSES = 30  # a run gives up after this many passes without a gain of delt
 IDLE_ROUNDS = 4
 
 
-def shortest_vertex(c: Array, G: Array, h: Array, lower: float = -np.inf, upper: float = np.inf) -> lp.Solution:
+def shortest_vertex(c: Array, G: Array, h: Array, lower: float = -np.inf, upper: float = np.inf) -> lp.Answer:
     """Of an LP's optimal solutions, the one of least 1-norm.
 
     A short move disturbs the slacks least between their minima, where the LP cannot see them.
@@ -36,7 +36,7 @@ def shortest_vertex(c: Array, G: Array, h: Array, lower: float = -np.inf, upper:
         )
     except lp.LPError:
         return answer
-    return lp.Solution(np.subtract(*np.split(parts.x, 2)), answer.multipliers)
+    return lp.Answer(np.subtract(*np.split(parts.x, 2)), answer.multipliers)
 
 
 def least_step(state: State) -> bool:

@@ -1,6 +1,7 @@
 """The command `sipcore reproduce`."""
 
 import argparse
+import os
 import signal
 import sys
 from collections.abc import Sequence
@@ -10,6 +11,7 @@ from typing import Any
 
 import yaml
 
+from ..study.comparison import differences
 from ..study.files import HOME, INSTALLED
 from ..study.parameters import typed
 from . import reproduce
@@ -28,7 +30,7 @@ def _parser() -> argparse.ArgumentParser:
     add("-p", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"), help="set a parameter")
     add("-y", action="append", default=[], metavar="YAML", help='set parameters, as in "tol: 1e-9"')
     add("--out", type=Path, metavar="DIR", help="default: the checkout; ./output with parameters or with no checkout")
-    add("--check", action="store_true", help="write nothing, and fail if an optimum or a verdict differs from DIR's")
+    add("--check", action="store_true", help="write nothing, and fail if a compared value differs from DIR's")
     return parser
 
 
@@ -38,7 +40,13 @@ def _parameters(options: argparse.Namespace) -> dict[str, Any]:
         if not isinstance(pairs := yaml.safe_load(text), dict):
             raise ValueError(f'-y takes "name: value", not {text!r}')
         parameters |= pairs
-    return {name: typed(value) for name, value in (parameters | dict(options.p)).items()}
+    return {name: _file(value) or typed(value) for name, value in (parameters | dict(options.p)).items()}
+
+
+def _file(value: Any) -> str | None:
+    """A notebook runs in another folder, so the name of a file here becomes its whole path."""
+    named = isinstance(value, str) and os.path.splitext(value)[1] and os.path.isfile(value)
+    return os.path.abspath(value) if named else None
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -97,9 +105,12 @@ def _destination(options: argparse.Namespace, is_the_paper: bool) -> Path:
 
 
 def _check(results: Path, committed: Path) -> None:
-    if found := reproduce.differences(results, committed):
-        raise Failure("the results differ:\n  " + "\n  ".join(found))
-    print("Every optimum and verdict agrees with the committed one.")
+    count, found = differences(results, committed)
+    if found:
+        raise Failure(f"of {count} values that were compared, some differ:\n  " + "\n  ".join(found))
+    if not count:
+        raise Failure('no value was compared. Save a table with Output.table, and name a column, as in tight="optimum"')
+    print(f"Compared {count} values: all agree with the committed ones.")
 
 
 def _publish(results: Path, destination: Path) -> None:

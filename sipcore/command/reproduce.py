@@ -12,10 +12,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import papermill
 
+from ..study.comparison import FOLDER
 from ..study.files import HOME
 from . import schedule
 
@@ -64,7 +64,7 @@ def executed(jobs: Mapping[Path, dict[str, Any]]) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix="sipcore-", ignore_cleanup_errors=True) as scratch:
         results = Path(scratch) / "output"  # the notebooks' default for `out`
         (results / "data").mkdir(parents=True)
-        for path, notebook in schedule.run(jobs, Path(scratch)):
+        for path, notebook in schedule.run(jobs, results):
             place = path.relative_to(NOTEBOOKS) if path.is_relative_to(NOTEBOOKS) else Path(path.name)
             (results / "notebooks" / place).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(notebook, results / "notebooks" / place)
@@ -84,7 +84,7 @@ def publish(results: Path, destination: Path) -> None:
     """Copy all files beside their places first, and then rename them with Ctrl-C and SIGTERM held off."""
     destination.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".staging-", dir=destination) as staging:
-        copy = Path(shutil.copytree(results, Path(staging) / "copy"))
+        copy = Path(shutil.copytree(results, Path(staging) / "copy", ignore=shutil.ignore_patterns(FOLDER)))
         moves = [(path, destination / path.relative_to(copy)) for path in copy.rglob("*") if path.is_file()]
         for _, target in moves:
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -96,27 +96,3 @@ def publish(results: Path, destination: Path) -> None:
         finally:
             for number, handler in handlers.items():
                 signal.signal(number, handler)
-
-
-def differences(results: Path, committed: Path) -> list[str]:
-    """Where an optimum or a verdict differs. Counts, timings and images may differ between processors."""
-    found = []
-    for path in sorted((results / "data").glob("*.csv")):
-        new, twin = pd.read_csv(path), committed / "data" / path.name
-        old = pd.read_csv(twin) if twin.exists() else pd.DataFrame()
-        for column in new.columns.intersection(["optimum", "error", "verdict"]):
-            if column not in old or len(old) != len(new):
-                found.append(f"{path.name}: the committed table lacks {column}, or has other rows")
-                continue
-            if column == "verdict":
-                same = new[column] == old[column]
-            else:  # the paper's methods stop on an absolute test
-                values = pd.to_numeric(old[column], errors="coerce")
-                same = np.isclose(new[column], values, 1e-9, 1e-9 if column == "error" else 1e-11, equal_nan=True)
-                if column == "error" and "success" in new and "success" in old:
-                    same |= ~(new["success"] & old["success"])  # a run that stopped short claims no optimum
-            for i in np.flatnonzero(~same):
-                found.append(
-                    f"{path.name}, line {i + 2}: {column} is {new[column][i]}, but {old[column][i]} is committed"
-                )
-    return found

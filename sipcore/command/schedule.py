@@ -19,9 +19,10 @@ from ..study.workers import ONE_THREAD
 
 # The project's notebooks, the slowest first, with those whose tables they read. Any other waits for all before it.
 NEEDS: dict[str, tuple[str, ...]] = {
-    "readings": (), "study": (), "5_results": ("readings",), "4_algorithms": (), "several_variables": (), "kernels": (),
-    "programs": (), "2_extreme_points": (), "new_rule": (), "certificates": (), "auto": (), "constraints": (),
-    "3_directions": (), "1_problem": (), "rational": (), "tables": (), "your_problem": (),
+    "study": (), "readings": (), "convergence": (), "rivals": (), "5_results": ("readings",), "programs": (),
+    "4_algorithms": (), "kernels": (), "several_variables": (), "new_rule": (), "2_extreme_points": (), "auto": (),
+    "certificates": (), "constraints": (), "3_directions": (), "1_problem": (), "rational": (), "tables": (),
+    "your_problem": (),
 }  # fmt: skip
 POLL_SECONDS, REPORT_SECONDS = 0.05, 10
 
@@ -33,7 +34,6 @@ class Failure(Exception):
 class _Job:
     def __init__(self, path: Path, parameters: dict[str, Any], folder: Path, label: str) -> None:
         self.path, self.folder, self.label = path, folder, label
-        folder.mkdir()
         shutil.copyfile(path, folder / "notebook.ipynb")
         (folder / "parameters.pickle").write_bytes(pickle.dumps(parameters))
         self.started = self.reported = time.perf_counter()
@@ -75,8 +75,21 @@ class _Job:
         self.process.wait()
 
 
-def run(jobs: Mapping[Path, dict[str, Any]], scratch: Path) -> Iterator[tuple[Path, Path]]:
-    """Each notebook and its executed copy, as they end. All run in the folder `scratch`."""
+def _mirror(beside: Path, results: Path, place: Path) -> None:
+    """Make `place` look like the notebook's own folder, except that its output/ is `results`."""
+    place.mkdir(parents=True)
+    for name, target in ({path.name: path for path in beside.iterdir()} | {results.name: results}).items():
+        try:
+            (place / name).symlink_to(target, target.is_dir())
+        except OSError:  # Windows makes such links only in its developer mode
+            if target.is_dir():
+                subprocess.run(["cmd", "/c", "mklink", "/J", place / name, target], capture_output=True, check=True)
+            else:
+                shutil.copyfile(target, place / name)
+
+
+def run(jobs: Mapping[Path, dict[str, Any]], results: Path) -> Iterator[tuple[Path, Path]]:
+    """Each notebook and its executed copy, as they end. They work in folders beside `results`, and write into it."""
     order = [*NEEDS]
     waiting = sorted(jobs, key=lambda path: order.index(path.stem) if path.stem in NEEDS else len(order))
     running: list[_Job] = []
@@ -87,7 +100,9 @@ def run(jobs: Mapping[Path, dict[str, Any]], scratch: Path) -> Iterator[tuple[Pa
             for path in ready[: cores - len(running)]:
                 waiting.remove(path)
                 number = len(jobs) - len(waiting)
-                running.append(_Job(path, jobs[path], scratch / f"job-{number}", f"[{number}/{len(jobs)}] {path.stem}"))
+                folder = results.with_name(f"job-{number}")
+                _mirror(path.parent, results, folder / "work")
+                running.append(_Job(path, jobs[path], folder, f"[{number}/{len(jobs)}] {path.stem}"))
             time.sleep(POLL_SECONDS)
             for job in [job for job in running if job.ended()]:
                 running.remove(job)

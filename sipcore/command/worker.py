@@ -1,7 +1,8 @@
 """Runs one notebook through papermill, as a script that needs nothing of sipcore: python worker.py JOB.
 
-JOB is a folder below the current one. It holds `notebook.ipynb` and `parameters.pickle`, and receives the executed
-notebook, its `progress`, and if it fails the `failure`. Every path is relative, as papermill reads braces in them.
+JOB is a folder below the current one. It holds `notebook.ipynb`, `parameters.pickle` and the kernel's folder `work`.
+It receives the executed notebook, its `progress`, and if it fails the `failure`.
+Every path is relative, as papermill reads braces in them.
 """
 
 import json
@@ -36,7 +37,7 @@ def main(job: Path) -> int:
             notebook = papermill.execute_notebook(
                 str(target), str(target), pickle.loads((job / "parameters.pickle").read_bytes()), kernel_name=KERNEL,
                 language="python", progress_bar=False, stderr_file=progress, request_save_on_cell_execute=False,
-                autosave_cell_every=0, execution_timeout=CELL_SECONDS,
+                autosave_cell_every=0, execution_timeout=CELL_SECONDS, resources={"metadata": {"path": job / "work"}},
             )  # fmt: skip
     except papermill.PapermillExecutionError as error:
         failure = (

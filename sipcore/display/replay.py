@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from ..inputs.approximant import Approximant
 from ..numerics.boxes import Cuboid
-from ..numerics.iterates import Step
+from ..numerics.iterates import Record
 from ..problem import Array
 from . import plots
 
@@ -38,7 +38,7 @@ SHOW_ONE = (
 
 
 @dataclass(frozen=True)
-class Frame:
+class Still:
     """One iterate. `marks` lie on its error, at the indices that entered the LP of the next move."""
 
     iteration: int
@@ -64,7 +64,7 @@ class Frame:
 class Replay:
     """The `frames` of a run. A notebook shows them with a slider."""
 
-    def __init__(self, fit: Approximant, steps: list[Step]) -> None:
+    def __init__(self, fit: Approximant, steps: list[Record]) -> None:
         if not steps:
             raise ValueError("this fit has no iterates to replay")
         self._dotted = all(family.index_set.finite or family.index_set.variables > 1 for family in fit.families)
@@ -86,7 +86,7 @@ class Replay:
         )
         return f'<div class="sipcore-replay">{images}{slider}</div>'
 
-    def _image(self, frame: Frame) -> str:
+    def _image(self, frame: Still) -> str:
         figure, file = Figure(INCHES, DPI), io.BytesIO()
         figure.set_layout_engine("none")  # so that the axes stand still
         ax = figure.subplots(gridspec_kw={"bottom": 0.16, "right": 0.97})
@@ -112,7 +112,7 @@ def _drawn(fit: Approximant, k: int) -> Array:
     return s[_spread(len(s), count)]
 
 
-def _frame(fit: Approximant, steps: list[Step], i: int, drawn: list[Array]) -> Frame:
+def _frame(fit: Approximant, steps: list[Record], i: int, drawn: list[Array]) -> Still:
     y = steps[i].y
 
     def points(k: int, s: Array) -> tuple[Array, Array]:
@@ -125,4 +125,4 @@ def _frame(fit: Approximant, steps: list[Step], i: int, drawn: list[Array]) -> F
                 marks.append(points(k, family.index_set.own(s)))
     across, down = map(np.concatenate, zip(*marks, strict=True))
     curves = [points(k, s) for k, s in enumerate(drawn)]
-    return Frame(i, steps[i].row["kind"], float(y[0]), float(steps[max(i - 1, 0)].y[0]), curves, (across, down))
+    return Still(i, steps[i].row["kind"], float(y[0]), float(steps[max(i - 1, 0)].y[0]), curves, (across, down))

@@ -10,7 +10,7 @@ from ..inputs.bases import Basis
 from ..inputs.fits import Piece
 from ..inputs.functions import Function
 from ..inputs.relative import Relative
-from ..numerics.balls import BALLS, Table, coefficients, exact, inexact, working
+from ..numerics.balls import BALLS, Operations, coefficients, exact, inexact, working
 from .polynomials import SIMPLE, S
 from .singularities import MAX_CANCELLED, Germs, cancelling
 
@@ -43,7 +43,7 @@ class Error:
         meant = [exact(end), *(s for s in constants if isinstance(s, fmpq))]
         return next((s for s in meant if self.at(s) is not None), meant[0])
 
-    def _run(self, table: Table, s: Any, fit: Any) -> Any:
+    def _run(self, table: Operations, s: Any, fit: Any) -> Any:
         """The error, with `fit` for a polynomial approximant."""
 
         def value(f: Function) -> Any:

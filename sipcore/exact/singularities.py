@@ -9,12 +9,12 @@ from typing import Any
 
 from flint import arb, arb_series, ctx, fmpq, fmpq_poly
 
-from ..numerics.balls import BALLS, EXACT, Table, coefficients, inexact
+from ..numerics.balls import BALLS, EXACT, Operations, coefficients, inexact
 
 MAX_CANCELLED = 8  # orders of zeros, in one formula
 
 
-def cancelling() -> Table:
+def cancelling() -> Operations:
     """Operations on pairs: the Taylor series at the singular point, and one that encloses those on the box.
 
     If u vanishes at the point, then u / (s - point) is an average of u' over the way there. So its
@@ -60,7 +60,7 @@ class Germs:
     def __init__(self, radius: arb) -> None:
         self.least_log = -radius.log()
 
-    def table(self) -> Table:
+    def table(self) -> Operations:
         special: dict[str, Any] = {
             "add": self.add,
             "sub": self.subtract,

@@ -14,13 +14,13 @@ from ..inputs.approximant import Approximant
 from ..inputs.enclosures import exact_data
 from ..numerics import Array
 from ..numerics.balls import exact, outward
-from ..numerics.rounding import EPS, PLAUSIBLE, SAFE, TINY
+from ..numerics.rounding import EPS, PLAUSIBLE, TINY
 from .polynomials import SIMPLE, rational_root
 
 SPARE_PER_FUNCTION, SPARE = 4, 31  # points of each piece from which a short support is filled up
 SPLIT = 3e-7  # of the interval: a double point becomes two this far from it, where their error balances rounding
 BESIDE = fmpq(1, 2**120)  # of the interval: how far a point steps aside from a removable singularity
-DIGITS = 100  # to which an identity is tried, before SymPy is asked to prove it
+PROBE, DIGITS = 1 / 8, 100  # an identity is tried at this share of the interval before SymPy is asked to prove it
 
 
 @dataclass(frozen=True)
@@ -146,7 +146,7 @@ def _independent(fit: Approximant) -> list[int]:
     def follows(k: int, share: Array) -> bool:
         factors = [sympy.Rational(value).limit_denominator(SIMPLE) for value in share]
         left = terms[k] - sum(c * terms[i] for c, i in zip(factors, kept, strict=True))
-        probe = dict.fromkeys(left.free_symbols, sympy.Rational(np.interp(1 / SAFE, (0, 1), index_set.ends)))
+        probe = dict.fromkeys(left.free_symbols, sympy.Rational(np.interp(PROBE, (0, 1), index_set.ends)))
         return left == 0 or bool(abs(left.evalf(subs=probe)) < 10.0**-DIGITS and sympy.simplify(left) == 0)
 
     needed = itertools.compress(rest, [not follows(k, share) for k, share in zip(rest, shares.T, strict=True)])

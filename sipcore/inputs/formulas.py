@@ -15,7 +15,7 @@ import numpy as np
 
 from ..numerics import Array
 from ..numerics.rounding import EPS
-from .parsing import ARITHMETIC, ARITY, FUNCTIONS, MAX_NESTING, NUMPY, Table, parse, pop
+from .parsing import ARITHMETIC, ARITY, FUNCTIONS, MAX_NESTING, NUMPY, Operations, parse, pop
 
 __all__ = ["ARITY", "FUNCTIONS", "Formula", "from_sympy"]
 
@@ -39,7 +39,7 @@ class Formula:
     def constant(self) -> bool:
         return all(operation != "s" for operation, _ in self.code)
 
-    def run(self, table: Table, *point: Any) -> Any:
+    def run(self, table: Operations, *point: Any) -> Any:
         """The formula's value at a point, with each operation taken from `table`."""
         stack: list[Any] = []
         for operation, detail in self.code:

@@ -17,12 +17,16 @@ from ..numerics.rounding import EPS
 from ..problem import Array, Ends
 from .formulas import Formula
 from .functions import Function, place
-from .parsing import NUMPY
+from .parsing import NUMPY, Operations
 
 # Each gives its switch, the branch that it takes where that is positive, and the other branch.
-BRANCHING = {"max": lambda u, v: (u - v, u, v), "min": lambda u, v: (v - u, u, v), "abs": lambda u: (u, u, -u)}
-BRANCHING["where"] = lambda switch, u, v: (switch, u, v)
-SWITCHING = {"gt": operator.sub, "ge": operator.sub, "lt": lambda u, v: v - u, "le": lambda u, v: v - u}
+BRANCHING: Operations = {
+    "max": lambda u, v: (u - v, u, v),
+    "min": lambda u, v: (v - u, u, v),
+    "abs": lambda u: (u, u, -u),
+    "where": lambda switch, u, v: (switch, u, v),
+}
+SWITCHING: Operations = {"gt": operator.sub, "ge": operator.sub, "lt": lambda u, v: v - u, "le": lambda u, v: v - u}
 MAX_BRANCHES = 12  # each costs a search
 BISECTIONS = 40  # after which a continuous function has all but lost the difference between two neighbours
 
@@ -37,7 +41,7 @@ def _run(formula: Formula, choices: Sequence[bool] | None, points: Array) -> tup
         switches.append(switch + np.zeros(len(points)))
         return np.where(switch > 0 if choices is None else choices[len(switches) - 1], first, second)
 
-    table = {**NUMPY, **SWITCHING, **{name: functools.partial(branch, name) for name in BRANCHING}}
+    table: Operations = {**NUMPY, **SWITCHING, **{name: functools.partial(branch, name) for name in BRANCHING}}
     return formula.run(table, *points.T), switches
 
 

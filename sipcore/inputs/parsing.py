@@ -16,15 +16,15 @@ MAX_LENGTH = 10_000
 MAX_NESTING = 100
 MAX_EXPONENT = 10_000  # of constant exponents, multiplied through nested powers
 
-Table = Mapping[str, Callable[..., Any]]
+Operations = Mapping[str, Callable[..., Any]]
 
 OPERATORS: dict[type, str] = {
     ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.Div: "truediv", ast.Pow: "pow",
     ast.USub: "neg", ast.UAdd: "pos",
     ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge", ast.Eq: "eq", ast.NotEq: "ne",
 }  # fmt: skip
-ARITHMETIC: Table = {name: getattr(operator, name) for name in OPERATORS.values()}
-FUNCTIONS: Table = {
+ARITHMETIC: Operations = {name: getattr(operator, name) for name in OPERATORS.values()}
+FUNCTIONS: Operations = {
     **{name: getattr(np, name) for name in (
         "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "exp",
         "exp2", "expm1", "log", "log2", "log10", "log1p", "sqrt", "cbrt", "abs", "sign", "sinc", "where",
@@ -42,7 +42,7 @@ ALIASES |= {f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "sinh", "
 ALIASES |= {"gammaln": "lgamma", "loggamma": "lgamma", "jn": "besselj", "yn": "bessely", "kn": "besselk"}
 ALIASES |= {f"{kind}v": f"bessel{kind}" for kind in "jyik"}
 MODULES = {"np", "numpy", "math", "scipy", "special", "sympy", "sp"}
-NUMPY: Table = {
+NUMPY: Operations = {
     **ARITHMETIC, **FUNCTIONS, "number": np.float64, "pi": lambda: np.float64(np.pi), "e": lambda: np.float64(np.e)
 }  # fmt: skip
 

@@ -17,7 +17,7 @@ from typing import Any
 
 from flint import arb, arb_mat, arb_poly, arb_series, ctx, fmpq, fmpq_poly, fmpz
 
-Table = Mapping[str, Callable[..., Any]]
+Operations = Mapping[str, Callable[..., Any]]
 EXACT = (fmpq, fmpq_poly)
 EXACT_BITS = 20_000  # a rational that would be longer than this becomes a ball
 WIDE_BITS = 60  # a ball that is accurate to fewer bits is wide
@@ -248,7 +248,7 @@ def _ring(operation: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
     return exact_if_both_are
 
 
-def _table() -> Table:
+def _table() -> Operations:
     keeping: dict[str, Callable[..., Any]] = {name: _ring(getattr(operator, name)) for name in ("add", "sub", "mul")}
     keeping |= {
         "neg": operator.neg,

@@ -23,6 +23,7 @@ QUICK_MINIMA, CAREFUL_MINIMA = 400, 2000  # the most that a search refines, lowe
 SAME = 1e-7  # two minima this close are one
 
 NEWTON_TURNS = 40
+NARROWING = 8  # of the stencil in a turn, unless it is still gaining along a kink
 FINEST = 3e-5  # stencil: its bias in a value, the fourth power of this, is below rounding level
 LINE = np.array([1 / 64, 1 / 16, 1 / 4, 1 / 2, 1, 2])  # multiples of Newton's step that are tried
 LONGEST = 0.05  # Newton step, along a valley
@@ -125,7 +126,7 @@ class Cuboid(IndexSet):
 
             gaining = before - value[which] > tolerance
             finest = radius[which] <= FINEST
-            radius[which] = np.maximum(radius[which] / np.where(gaining & rough[which], 2, SAFE), FINEST)
+            radius[which] = np.maximum(radius[which] / np.where(gaining & rough[which], 2, NARROWING), FINEST)
             which = which[gaining | ~finest]
             if not len(which):
                 break

@@ -75,7 +75,7 @@ def relax(
     return move, dual_point(program, rows, weights, move)
 
 
-def _solve_scaled(local: Correction, scale: float, radius: float, length: float) -> tuple[lp.Solution, Array, float]:
+def _solve_scaled(local: Correction, scale: float, radius: float, length: float) -> tuple[lp.Answer, Array, float]:
     """GLOP's answer in the first scale that suits it, the rows that it was given, and that scale."""
     while True:
         near, box = np.flatnonzero(local.h > -WIDEST * scale), min(radius / scale, WIDEST)

@@ -26,6 +26,8 @@ class Frame:
     units : for each family, the size of its rows once the columns are scaled.
     """
 
+    _inverse: Array
+
     def __init__(self, program: Program) -> None:
         self._c = program.c
         n = program.families[0].basis.n

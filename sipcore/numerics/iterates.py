@@ -75,7 +75,7 @@ class Proposal:
 
 
 @dataclass(frozen=True)
-class Step:
+class Record:
     """An iterate as it is kept: its `row` of the history, y in the program's terms, and the indices of its LP."""
 
     row: dict[str, Any]
@@ -95,4 +95,4 @@ class Verdict:
     dual: Dual | None = None
     ray: Array | None = None
     message: str = ""  # where the status has more to it than its usual message says
-    steps: list[Step] = field(default_factory=list)  # of the run
+    steps: list[Record] = field(default_factory=list)  # of the run

@@ -8,6 +8,7 @@ from ..problem import Family, Program, Rows
 from . import Array
 from .rounding import EPS, SOLVED
 
+BESIDE = 1e-6  # of the interval: a difference over this distance shows a slope of this share of the terms
 MAX_ORDER = 16  # of the derivatives that are examined: beyond it, float64 coefficients say nothing of them
 
 
@@ -46,11 +47,15 @@ def is_tilted(program: Program, y: Array, zeros: Rows, d: Array, zero: float) ->
     for k, own in curved.by_family():
         family, rows = program.families[k], curved[own]
         alpha, beta = family.interval
-        negligible = SOLVED * family.noise(d, homogeneous=True) / EPS
+        size, inside = family.noise(d, homogeneous=True) / EPS, rows.s[(alpha < rows.s) & (rows.s < beta)]
+        if len(inside):  # a plain tilt, which is the usual case, needs no derivatives
+            change = family.data(family.index_set.around(inside, np.array([BESIDE])).ravel())[0] @ d[-family.basis.n :]
+            if np.abs(change[1::2] - change[::2]).max() > BESIDE**2 * size:
+                return True
         for s, (z, v) in zip(rows.s, _jets(family, y, rows), strict=True):
             for order in range(1, _degree(family, s, z, zero) + 1):
                 term = v[order - 1] @ d * (np.array([alpha, beta]) - s) ** order / math.factorial(order)  # at each end
-                if np.abs(term).max() > negligible:
+                if np.abs(term).max() > SOLVED * size:
                     if term.min() < 0:
                         return True
                     break

@@ -48,15 +48,16 @@ class LPError(ArithmeticError):
 
 
 @dataclass(frozen=True)
-class Solution:
+class Answer:
     x: Array
     multipliers: Array
 
 
-Solver = Callable[[Array, Array, Array, float, float], Solution]  # the signature of `solve`
+Solution = Answer  # its name in a rule `vertex` that was written for release 0.2
+Solver = Callable[[Array, Array, Array, float, float], Answer]  # the signature of `solve`
 
 
-def solve(c: Array, G: Array, h: Array, lower: float = -np.inf, upper: float = np.inf) -> Solution:
+def solve(c: Array, G: Array, h: Array, lower: float = -np.inf, upper: float = np.inf) -> Answer:
     """Minimise c @ x subject to G @ x >= h and lower <= x <= upper."""
     m = len(G)
     rows, limits = _with_the_box(G, h, lower, upper)
@@ -68,7 +69,7 @@ def solve(c: Array, G: Array, h: Array, lower: float = -np.inf, upper: float = n
         else:
             verdict, x, w = _glop(c, G, h, np.full(m, np.inf), lower, upper, settings)
         if verdict == "OPTIMAL":
-            answer = Solution(-x if dual else x, np.maximum(w[:m], 0))
+            answer = Answer(-x if dual else x, np.maximum(w[:m], 0))
             if is_optimal(answer, c, G, h, lower, upper):
                 return answer
             verdict = "an answer that failed the check"
@@ -113,7 +114,7 @@ def _empty_matrix(m: int, n: int) -> Any:
     return sparse.csr_matrix((m, n))
 
 
-def is_optimal(answer: Solution, c: Array, G: Array, h: Array, lower: float, upper: float) -> bool:
+def is_optimal(answer: Answer, c: Array, G: Array, h: Array, lower: float, upper: float) -> bool:
     """Primal feasibility, dual feasibility and complementary slackness."""
     x, w, size = answer.x, answer.multipliers, np.abs(G)
     slack, reduced = G.dot(x) - h, c - w.dot(G)
@@ -124,7 +125,7 @@ def is_optimal(answer: Solution, c: Array, G: Array, h: Array, lower: float, upp
     return bool((slack >= -room).all() and (inside & pressed).all() and w.dot(slack - room) <= SOLVED)
 
 
-def is_unique(answer: Solution) -> bool:
+def is_unique(answer: Answer) -> bool:
     """Whether the multipliers show that no other point is optimal."""
     return int((answer.multipliers > SOLVED).sum()) >= len(answer.x)
 

@@ -33,10 +33,13 @@ def _search(program: Program, y: Array, careful: bool, accuracy: float) -> tuple
     for k, family in enumerate(program.families):
         index_set = family.index_set
         try:
-            found.append((k, index_set.minima(_slack(family, y), careful, accuracy)))
+            own = (
+                program.finder(family, y) if program.finder else index_set.minima(_slack(family, y), careful, accuracy)
+            )
         except Pole as pole:
             where = f"s = {pole.near!r}" if index_set.variables == 1 else f"the point {pole.near}"
             raise ValueError(f"{_growing(family, pole)} has a pole: it grows without bound near {where}") from None
+        found.append((k, own))
         for branch in index_set.branches.get(family.limit, ()):
             found.append((k, index_set.minima(_on_a_branch(family, y, branch), False, accuracy)))
     rows = program.rows_of([(k, own.sign, own.s) for k, own in found])

@@ -54,4 +54,4 @@ class Table(IndexSet):
 
 def _key(points: Array) -> Array:
     """One number for each point, by which it can be looked up. Different points seldom share one."""
-    return sum(column * np.pi**j for j, column in enumerate(points.T))  # type: ignore[return-value]
+    return sum(column * np.pi**j for j, column in enumerate(points.T))

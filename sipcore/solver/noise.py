@@ -7,6 +7,8 @@ from ..numerics import Array
 from ..numerics.rounding import EPS, FEW, PLAUSIBLE, SAFE, ceiling
 from ..problem import GAUGE_POINTS, Family, Program, Rows
 
+SPARE_MINIMA = 32  # that are examined, beyond two for each unknown
+
 # On a tiny stencil, an eighth difference of a smooth function is nothing but its noise.
 DIFFERENCE = special.comb(8, np.arange(9)) * (-1) ** np.arange(9)
 DIFFERENCE /= np.linalg.norm(DIFFERENCE)
@@ -20,7 +22,7 @@ def measure_noise(program: Program, y: Array, minima: Rows, z: Array, wanted: fl
     worst = 0.0
     for k, own in minima.by_family():
         family = program.families[k]
-        lowest = own[np.argsort(z[own])[: 2 * ceiling(program)]]
+        lowest = own[np.argsort(z[own])[: 2 * len(y) + SPARE_MINIMA]]
         beside = _noise_beside(family, y, family.index_set.own(minima.s[lowest]))
         noise = float(beside[SAFE * beside >= z[lowest]].max(initial=0))
         noise = max(noise, *(patch.doubt for f in family.functions for patch in f.patches), 0.0)

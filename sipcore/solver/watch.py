@@ -13,7 +13,7 @@ from threadpoolctl import ThreadpoolController
 
 from ..inputs.options import Options
 from ..numerics.clock import Late
-from ..numerics.iterates import Iterate, Status, Step
+from ..numerics.iterates import Iterate, Record, Status
 from ..problem import Array, Program
 
 COLUMNS = ("objective", "lower_bound", "kind", "step", "lp_size", "guarded")
@@ -28,7 +28,7 @@ class Watch:
 
     def __init__(self, program: Program, options: Options, in_users_terms: Callable[[Array], Array]) -> None:
         self.program, self.options, self.in_users_terms = program, options, in_users_terms
-        self.steps: list[Step] = []
+        self.steps: list[Record] = []
 
     def __enter__(self) -> Self:
         return self
@@ -65,7 +65,7 @@ class Watch:
         row["y"] = self.in_users_terms(iterate.y)
         shown = callback and replace(iterate, y=row["y"].copy(), **vars(meter))
         meter.searches, meter.seconds_step = 0, 0.0
-        self.steps.append(Step(row, iterate.y, *((rows.family, rows.s) if rows else np.zeros((2, 0)))))
+        self.steps.append(Record(row, iterate.y, *((rows.family, rows.s) if rows else np.zeros((2, 0)))))
         clock.show(max(iterate.lower_bound, self.program.floor), iterate.objective)
         try:
             return bool(callback and shown and callback(shown)) or clock.seconds_left <= 0

@@ -1,10 +1,14 @@
 """Where the notebooks read the published numbers, and where they write their tables and figures."""
 
+import json
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
+
+from .comparison import FOLDER, KINDS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,7 +45,7 @@ class Output:
     """A folder that receives `data/` and `figures/`. Making one also sets the house style."""
 
     def __init__(self, folder: str | Path) -> None:
-        from .plots import use_style
+        from .plots import use_style  # it loads matplotlib, which a sweep's worker does not need
 
         use_style()
         self.folder = Path(folder).expanduser()
@@ -51,11 +55,22 @@ class Output:
         (self.folder / kind).mkdir(parents=True, exist_ok=True)
         return self.folder / kind / name
 
-    def table(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
-        """Save a table as CSV, with its index if that is named, and return it for display."""
+    def table(self, name: str, table: pd.DataFrame, **compared: Any) -> pd.DataFrame:
+        """Save a table as CSV, with its index if that is named, and return it for display.
+
+        Each further argument is one of `comparison.KINDS` with a column, or a list of them, as in
+        ``tight="optimum", total=["A1", "A3"]``. A rerun is checked in those columns, and they keep the digits for that.
+        """
+        kinds = {column: kind for kind, given in compared.items() for column in np.ravel(given).tolist()}
+        if unknown := (set(compared) - set(KINDS)) | (set(kinds) - set(table)):
+            raise ValueError(f"{unknown.pop()!r} is neither a column of {name} nor one of {', '.join(KINDS)}")
         safe = table.apply(lambda column: column if column.dtype.kind in "biuf" else column.map(as_text))
+        for column in safe.select_dtypes(float).columns.intersection(list(kinds)):
+            safe[column] = safe[column].map(KINDS[kinds[column]].stored)
         safe = safe.rename(index=as_text, columns=as_text)
         safe.to_csv(self.path("data", f"{name}.csv"), index=any(table.index.names), lineterminator="\n")
+        if kinds:
+            self.path(FOLDER, f"{name}.json").write_text(json.dumps({as_text(key): kinds[key] for key in kinds}))
         return table
 
     def figure(self, name: str, figure: "Figure") -> None:
@@ -76,12 +91,15 @@ class Output:
 
     def verdicts(self, notebook: str) -> pd.DataFrame:
         """Save this notebook's claims for the overview's scoreboard."""
-        return self.table(f"verdicts_{notebook}", pd.DataFrame(list(self._claims.values())))
+        return self.table(f"verdicts_{notebook}", pd.DataFrame(list(self._claims.values())), same=["claim", "verdict"])
 
     def read(self, name: str) -> pd.DataFrame:
         """A table from this folder, or the committed one if its notebook has not run here."""
         own = self.folder / "data" / f"{name}.csv"
-        return pd.read_csv(own if own.exists() else HOME / "data" / own.name).map(from_text)
+        file = own if own.exists() else HOME / "data" / own.name
+        if name.startswith("verdicts_") and not file.exists():  # that notebook judges no claim
+            return pd.DataFrame(columns=["claim", "section", "verdict", "evidence"])
+        return pd.read_csv(file).map(from_text)
 
 
 def say(text: str) -> None:

@@ -4,18 +4,24 @@ import contextlib
 import itertools
 from typing import Any
 
+import yaml
+
 from ..inputs.values import constants
 
 WORDS = {"true": True, "false": False, "none": None, "null": None}
 
 
 def typed(value: Any) -> Any:
-    """Read 1e-9, false, None, (0, 1) and [1, s, max(s, 0)] as what they mean. Other text stays text."""
+    """Read 1e-9, false, None, (0, 1), {lower: 0} and [1, s, max(s, 0)] as what they mean. Other text stays text."""
     if isinstance(value, list | tuple):
         return [typed(item) for item in value]
+    if isinstance(value, dict):
+        return {key: typed(item) for key, item in value.items()}
     if not isinstance(value, str):
         return value
     text = value.strip()
+    if text.lstrip("[ ").startswith("{"):
+        return typed(yaml.safe_load(text))
     for read in (int, float, lambda word: WORDS[word.lower()]):
         with contextlib.suppress(ValueError, KeyError):
             return read(text)

@@ -24,7 +24,7 @@ MARGIN = 0.05  # totals closer than this are a tie, since a change of processor 
 MINORITY = 0.1  # a side with at least this share of the readings is not an accident
 
 
-def highs_vertex(c: Array, G: Array, h: Array, lower: float, upper: float) -> lp.Solution:
+def highs_vertex(c: Array, G: Array, h: Array, lower: float, upper: float) -> lp.Answer:
     """The vertex that another good LP solver returns.
 
     `milp` reaches HiGHS with half the overhead of `linprog`. It gives no multipliers, and Q needs none for a fit.
@@ -32,12 +32,12 @@ def highs_vertex(c: Array, G: Array, h: Array, lower: float, upper: float) -> lp
     tight = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # that it hands these options on unread
         result = optimize.milp(c, constraints=(-G, -np.inf, -h), bounds=(lower, upper), options=tight)
-    return lp.Solution(result.x, np.zeros(len(h))) if result.success else lp.solve(c, G, h, lower, upper)
+    return lp.Answer(result.x, np.zeros(len(h))) if result.success else lp.solve(c, G, h, lower, upper)
 
 
-def projected_gradient(c: Array, G: Array, h: Array, lower: float, upper: float) -> lp.Solution:
+def projected_gradient(c: Array, G: Array, h: Array, lower: float, upper: float) -> lp.Answer:
     """In place of the purification LP's vertex: minus its objective, as far as its box allows."""
-    return lp.Solution(-c / np.abs(G @ c).max(), np.zeros(len(h)))
+    return lp.Answer(-c / np.abs(G @ c).max(), np.zeros(len(h)))
 
 
 def purify_by_projection(state: State) -> Iterator[Move]:

@@ -5,18 +5,17 @@ import pandas as pd
 from .files import VERDICTS, Output, say_table
 
 SOURCES = [
-    "1_problem", "2_extreme_points", "3_directions", "4_algorithms", "5_results",
-    "beyond/readings", "beyond/study", "beyond/programs", "beyond/certificates",
+    "5_results", "beyond/readings", "beyond/study", "beyond/programs", "beyond/convergence", "beyond/rivals",
+    "beyond/certificates", "1_problem", "2_extreme_points", "3_directions", "4_algorithms",
 ]  # fmt: skip
 
 
 def show(output: Output, verdict: str, of_the_paper: bool) -> None:
-    """The paper's claims in the order of its sections, or our own questions. `verdict` may be "all"."""
+    """The paper's claims, with its conclusion first, or our own questions. `verdict` may be "all"."""
     if verdict not in ("all", *VERDICTS):
         raise ValueError(f"verdict must be all or one of: {', '.join(VERDICTS)}; not {verdict!r}")
     board = pd.concat(output.read(f"verdicts_{name.removeprefix('beyond/')}").assign(notebook=name) for name in SOURCES)
     board = board[(board["section"].notna() == of_the_paper) & (board["verdict"].eq(verdict) | (verdict == "all"))]
-    board = board.sort_values("section", kind="stable")
     table = pd.DataFrame({
         "§": board["section"].map("{:.0f}".format),
         "claim" if of_the_paper else "question": "[" + board["claim"] + "](" + board["notebook"] + ".ipynb)",
