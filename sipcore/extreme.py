@@ -9,12 +9,11 @@ from .directions import ZERO, largest_step
 from .numerics import Array, lp
 from .numerics.frame import Frame
 from .numerics.iterates import Move
-from .numerics.jets import Zeros
+from .numerics.jets import LOCATED, Zeros
 from .numerics.rounding import SOLVED
 from .numerics.searches import search
 from .problem import Dual, Family, Program, Rows
 
-LOCATED = 1e-7  # an interior zero is known to the root of rounding level, and so is every column of B(y)
 LIFT = 1e-4  # the share of ZERO by which a purifying move may first raise x0; see `_follow`
 FLAT = 10 * LIFT  # a slack that stays below this share of ZERO between two zeros does not separate them
 

@@ -145,6 +145,23 @@ def test_classification(name, y, indices, degrees, kind):
     assert (extreme.degrees(*at), extreme.classify(*at)) == (degrees, kind)
 
 
+@pytest.mark.parametrize("form", [str, reference.curve])
+@pytest.mark.parametrize(
+    ("target", "basis", "domain"),
+    [
+        ("cos(2*pi*s)", ["sin(2*pi*s)^2", "s*sin(2*pi*s)^2"], (0, 1)),
+        ("cos(2*pi*s)", ["sin(2*pi*s)^4", "sin(2*pi*s)^2*exp(s)"], (0, 1)),
+        ("cos(3*s)", ["sin(3*s)^2"], (0.5, 1.5)),
+        ("2*s^2 - 1", ["s^2*(1 - s^2)", "s^3*(1 - s^2)"], (-1, 1)),
+    ],
+)
+def test_a_point_that_can_move_both_ways_is_not_extreme(target, basis, domain, form):
+    """Every basis function has a double zero wherever the target is 1 or -1 inside the interval."""
+    program, y = Problem("", target, list(map(form, basis)), domain).program(), np.eye(len(basis) + 1)[0]
+    assert all(reference.error(target, basis, domain, np.full(len(basis), x)) <= 1 + 1e-14 for x in (-0.01, 0.01))
+    assert extreme.classify(program, y) == "not extreme"
+
+
 @pytest.mark.parametrize("power", [1, 2, 3, 4])
 def test_degree_of_a_zero_at_an_end(power):
     program = Problem("", f"1 - (1 - s)^{power}", 3, (0, 1)).program()

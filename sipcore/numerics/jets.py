@@ -9,6 +9,7 @@ from . import Array
 from .rounding import EPS, SOLVED
 
 BESIDE = 1e-6  # of the interval: a difference over this distance shows a slope of this share of the terms
+LOCATED = 1e-7  # an interior zero is known to the root of rounding level, and so is every column of B(y)
 MAX_ORDER = 16  # of the derivatives that are examined: beyond it, float64 coefficients say nothing of them
 
 
@@ -26,7 +27,7 @@ class Zeros:
                 continue
             for i, (z, v) in zip(own, _jets(family, y, rows[own]), strict=True):
                 degree = self.degrees[i] = _degree(family, rows.s[i], z, zero)
-                derivatives[i] = v[:degree]
+                derivatives[i] = (v * ~_vanishing(family, v)[:, None])[:degree]
                 if degree < len(z) and not family.finite:
                     self._next.append((z[degree], v[degree]))
         self.B = np.vstack([rows.V, *derivatives]).T
@@ -76,6 +77,13 @@ def _jets(family: Family, y: Array, rows: Rows) -> list[tuple[Array, Array]]:
     v = np.zeros((len(rows), order, len(y)))
     v[..., -n:] = data[..., :n]
     return list(zip(v @ y - data[..., n], v, strict=True))
+
+
+def _vanishing(family: Family, v: Array) -> Array:
+    """Which derivatives of v are zero but for rounding, or for the error in the place of the zero."""
+    width, a = family.interval[1] - family.interval[0], np.abs(v[:, -family.basis.n :])
+    rounding = SOLVED * family.column_sizes / width ** np.arange(1, len(a) + 1)[:, None]
+    return (a <= rounding + LOCATED * width * np.vstack([a[1:], 0 * a[:1]])).all(axis=1)
 
 
 def _degree(family: Family, s: float, z: Array, zero: float) -> int:

@@ -43,7 +43,8 @@ def iterates(problem: Problem, fit: Fit) -> Figure:
     for ax, frame in zip(axes, (frames[0], midway, frames[-1]), strict=True):
         frame.draw(ax, HEADROOM * frame.limit)
         ax.set_title(f"iteration {frame.iteration}: largest error {frame.limit:.4g}")
-    axes[-1].plot(fit.points, fit.residual(fit.points), "o", color="C1")
+    active = extreme.constr(problem.program(), point(fit)).s
+    axes[-1].plot(active, fit.residual(active), "o", color="C1")
     axes[0].set_ylabel("error")
     figure.suptitle(f"A polynomial of degree {len(problem.basis) - 1} for {problem.title}", fontsize=11)
     return figure

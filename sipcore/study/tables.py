@@ -79,7 +79,7 @@ def save(output: Output, name: str, table: pd.DataFrame) -> pd.DataFrame:
         for column, title, source, form in SHOWN
         if column in table
     }, table.index)  # fmt: skip
-    return _as_latex(output, name, cells)
+    return as_latex(output, name, cells)
 
 
 def both_readings(problem: Problem, method: str, **options: Any) -> list[dict[str, Any]]:
@@ -110,10 +110,10 @@ def side_by_side(output: Output, name: str, runs: pd.DataFrame) -> pd.DataFrame:
             values = sources[source][f"published_{quantity}" if source == "published" else quantity].reindex(index)
             if values.notna().any():
                 cells[title, source] = [format(value, form).replace("nan", "") for value in values]
-    return _as_latex(output, name, pd.DataFrame(cells, index)).rename(columns={"safeguarded": "safe"})
+    return as_latex(output, name, pd.DataFrame(cells, index)).rename(columns={"safeguarded": "safe"})
 
 
-def _as_latex(output: Output, name: str, cells: pd.DataFrame) -> pd.DataFrame:
+def as_latex(output: Output, name: str, cells: pd.DataFrame) -> pd.DataFrame:
     flat = cells.reset_index()
     lines = [*zip(*flat.columns, strict=True), *flat.itertuples(index=False)]
     text = [" & ".join(line).replace("_", r"\_") + r" \\" for line in lines]
