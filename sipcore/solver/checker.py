@@ -145,6 +145,9 @@ def size_of_data(program: Program, y: Array) -> float:
     if program.levels.any():
         targets = max(family.b_size for family in program.families if family.level)
         return targets or max(family.b_size / family.a_size for family in program.families if family.a_size)
-    terms = np.abs(program.c) * reaches(program, 0 * y)  # for an x that matches the limits
+    matching = reaches(program, 0 * y)  # an x that matches the limits
+    terms = np.abs(program.c) * matching
+    if not terms.any():  # the objective's unknowns meet only limits of zero, so the other unknowns set the scale
+        terms = np.abs(program.c) * reaches(program, matching.max(axis=0))
     terms = terms[terms > 0]
     return float(np.clip(np.abs(program.c) @ np.abs(y), terms.min(), PLAUSIBLE * terms.max())) if len(terms) else 0.0
