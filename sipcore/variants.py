@@ -108,7 +108,7 @@ def literal(method: Method) -> Method:
     )
 
 
-# Misprint: A2's initialisation sets epsilon to infinity, and its Step 1 sets it to x0. Infinity is A3.
+# A2's initialisation sets epsilon to infinity, but that is never used: its Step 1 sets it to x0.
 A1 = Method("A1", epsilon="x0", period=None)
 A2 = Method("A2", epsilon="x0")
 A3 = Method("A3")

@@ -88,7 +88,7 @@ def _measure(problem: Problem, solver: str, repeats: int, limit: float) -> dict[
                 row = {"seconds": seconds}
             else:
                 fit = SOLVERS[solver](problem, targets, timed)
-                row = {"seconds": seconds, "evaluations": evaluations or np.nan, "megabytes": _peak()}
+                row = {"seconds": seconds, "evaluations": evaluations or np.nan, "megabytes": peak()}
             error = reference.fit_error(fit, problem.target, problem.domain, count=max(20001, 40 * problem.basis))
     except peers.Unsupported:
         return {"status": "not applicable"}
@@ -119,7 +119,7 @@ def table(rows: int, repeats: int) -> dict[str, Any]:
     s = random.uniform(-1, 1, rows)
     y = np.exp(s) + 0.01 * random.normal(size=rows)
     seconds, fit = least_time(lambda: minimax(y, 5, s), repeats)
-    row = {"rows": rows, "seconds": seconds, "megabytes": _peak()}
+    row = {"rows": rows, "seconds": seconds, "megabytes": peak()}
     pairs, values = [(a, a) for a in s.tolist()], y.tolist()
     row["seconds_as_pairs"] = least_time(lambda: minimax(values, 5, pairs), repeats)[0]
     if rows <= HIGHS_ROWS:
@@ -135,7 +135,7 @@ def table(rows: int, repeats: int) -> dict[str, Any]:
 def bands(count: int, repeats: int) -> dict[str, Any]:
     domain = [(i - 2.0**-10, i + 2.0**-10) for i in np.linspace(-24, 24, count)] if count > 1 else [(-24.0, 24.0)]
     seconds, fit = least_time(lambda: minimax("cos(pi*(x - 0.25)/2)", 59, domain), repeats)
-    return {"intervals": count, "status": str(fit.status), "seconds": seconds, "megabytes": _peak()}
+    return {"intervals": count, "status": str(fit.status), "seconds": seconds, "megabytes": peak()}
 
 
 def precise(problem: Problem, bits: int, repeats: int) -> dict[str, Any]:
@@ -155,7 +155,7 @@ def _beside(seconds: float, error: float, sollya_seconds: float, sollya_error: f
     return errors | {"seconds": seconds, "sollya_seconds": sollya_seconds, "time_ratio": seconds / sollya_seconds}
 
 
-def _peak() -> float:
+def peak() -> float:
     """The most memory that this process has held, in MB, where the system tells."""
     status = Path("/proc/self/status")
     found = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None

@@ -25,6 +25,7 @@ KINDS = {
     "same": Kind(0, 0),
     "success": Kind(0, 0),  # it may be gained, but not lost
     "tight": Kind(1e-9, 1e-11, 11, 12),  # an optimum
+    "whole": Kind(1e-6, 1e-12),  # a proved bound, or coefficients for use, which keep all their digits
     "error": Kind(1e-9, 1e-9, 11, 10),  # of a method that stops on an absolute test; only a success counts
     "close": Kind(1e-4, 0, 6),  # an optimum near rounding level, however small
     "place": Kind(0, 1e-4, 17, 5),  # a point or a coefficient, which has half the digits of its optimum

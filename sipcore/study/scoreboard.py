@@ -5,8 +5,8 @@ import pandas as pd
 from .files import VERDICTS, Output, say_table
 
 SOURCES = [
-    "5_results", "beyond/readings", "beyond/study", "beyond/programs", "beyond/convergence", "beyond/rivals",
-    "beyond/certificates", "1_problem", "2_extreme_points", "3_directions", "4_algorithms",
+    "5_results", "beyond/study", "beyond/programs", "beyond/convergence", "beyond/rivals", "beyond/readings",
+    "beyond/certificates", "1_problem", "2_extreme_points", "3_directions", "4_algorithms",  # a fork's may judge claims
 ]  # fmt: skip
 
 
