@@ -1,14 +1,17 @@
 """The web book, which `make book` builds from the committed notebooks and the README pages. No notebook is run."""
 
-import shutil
+import re
 from pathlib import Path
 from typing import Any
+
+from docutils import nodes
+from sphinx import addnodes
 
 project = "sipcore"
 author = "The sipcore contributors"
 copyright = f"{author}. MIT licence"
 extensions = ["myst_nb"]
-root_doc = "README"
+root_doc = "notebooks/0_overview"
 include_patterns = ["README.md", "sipcore/README.md", "data/README.md", "notebooks/README.md", "notebooks/**.ipynb"]
 exclude_patterns = ["**/.ipynb_checkpoints", ".venv", "output"]
 nb_execution_mode = "off"
@@ -17,34 +20,57 @@ myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 html_theme = "sphinx_book_theme"
 html_title = "sipcore: a primal method for uniform approximation"
-html_theme_options = {"use_download_button": True, "navigation_with_keys": False}  # the arrows belong to the slider
+html_theme_options = {
+    "use_download_button": True,
+    "navigation_with_keys": False,  # the arrows belong to the slider
+    "navbar_persistent": [],  # the sidebar has the search box
+    "home_page_in_toc": True,
+}
 html_static_path = ["book.css"]
 html_css_files = ["book.css"]
 
 HERE = Path(__file__).parent
-CONTENTS = {
-    "The paper": sorted(path.stem for path in HERE.glob("*.ipynb")),
-    "Experiments": ["beyond/readings", "beyond/study", "beyond/new_rule"],
-    "The solver": ["beyond/your_problem", "beyond/auto", "beyond/certificates", "beyond/benchmark"],
-    "Other problems": ["beyond/programs", "beyond/constraints", "beyond/tables", "beyond/several_variables"],
-    "Reference": ["../sipcore/README", "README", "../data/README"],
+EXPERIMENTS = ["readings", "study", "convergence", "rivals", "new_rule"]
+MANUAL = [
+    "your_problem", "auto", "tables", "constraints", "programs", "several_variables", "certificates", "kernels",
+    "rational", "benchmark",
+]  # fmt: skip
+EXPERIMENTS += sorted({path.stem for path in HERE.glob("beyond/*.ipynb")} - {*EXPERIMENTS, *MANUAL})  # a fork's own
+PARTS = {
+    "The paper": sorted(f"notebooks/{path.stem}" for path in HERE.glob("[!0]*.ipynb")),
+    "Experiments": [f"notebooks/beyond/{name}" for name in EXPERIMENTS],
+    "Manual of the solver": [
+        "README", *(f"notebooks/beyond/{name}" for name in MANUAL), "sipcore/README", "notebooks/README", "data/README",
+    ],
+}  # fmt: skip
+CLASSES = {  # by how a quotation or a paragraph begins, so that the notebooks stay plain Markdown
+    "theorem": (nodes.block_quote, r"Theorem|Lemma|Definition|Proposition"),
+    "proof": (nodes.block_quote, r"Proof\.|Sketch\."),
+    "figure-caption": (nodes.paragraph, r"Figure [\d.]+\. "),
 }
-LISTED = {name for names in CONTENTS.values() for name in names}
-CONTENTS["Other problems"] += sorted({f"beyond/{path.stem}" for path in HERE.glob("beyond/*.ipynb")} - LISTED)
 
 
-def add_contents(app: Any, name: str, source: list[str]) -> None:
-    """The README is the front page. Its table of contents is added here, since GitHub would show it as text."""
-    for caption, pages in CONTENTS.items() if name == root_doc else []:
-        entries = "\n".join(f"notebooks/{page}" for page in pages)
-        source[0] += f"\n\n```{{toctree}}\n:hidden:\n:caption: {caption}\n{entries}\n```\n"
+def add_contents(app: Any, page: nodes.document) -> None:
+    """The overview is the front page. Its table of contents is added here, since Jupyter would show it as text."""
+    for caption, names in PARTS.items() if app.env.docname == root_doc else []:
+        entries = [(None, name) for name in names]
+        options = {"hidden": True, "glob": False, "maxdepth": -1, "numbered": 0, "rawcaption": caption}
+        page += addnodes.toctree(parent=root_doc, caption=caption, entries=entries, includefiles=names, **options)
+
+
+def add_classes(app: Any, page: nodes.document, name: str) -> None:
+    for label, (kind, beginning) in CLASSES.items():
+        for node in page.findall(kind):
+            if re.match(beginning, node.astext()):
+                node["classes"].append(label)
 
 
 def add_index(app: Any, failure: Exception | None) -> None:
     if not failure:
-        shutil.copyfile(Path(app.outdir) / f"{root_doc}.html", Path(app.outdir) / "index.html")
+        (Path(app.outdir) / "index.html").write_text(f'<meta http-equiv="refresh" content="0; url={root_doc}.html">\n')
 
 
 def setup(app: Any) -> None:
-    app.connect("source-read", add_contents)
+    app.connect("doctree-read", add_contents, priority=100)  # before Sphinx collects the tables of contents
+    app.connect("doctree-resolved", add_classes)
     app.connect("build-finished", add_index)
