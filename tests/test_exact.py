@@ -5,7 +5,6 @@ import itertools
 import re
 import shutil
 import subprocess
-from fractions import Fraction
 
 import mpmath
 import numpy as np
@@ -13,7 +12,6 @@ import pytest
 
 import sipcore
 from sipcore import Bound, Box, minimax, powers, quantize
-from sipcore.exact import formats
 
 
 def precise_error(exact, approximant, ends, relative):
@@ -123,17 +121,18 @@ def test_machine_coefficients_match_or_beat_sollya(target, exact, exponents, end
     assert sipcore.certify(fit).upper == pytest.approx(fit.error, rel=1e-9, abs=0)
 
 
-def neighbours(kind, x, count):
-    """The machine numbers around x, by stepping from one to the next."""
-    found = {kind.round(Fraction(x))}
-    for _ in range(count):
-        found |= {
-            kind.round(v + side * kind.grain(v) / k)
-            for v in (min(found), max(found))
-            for side in (-1, 1)
-            for k in (1, 2)
-        }
-    return sorted(map(float, found))
+BFLOAT16 = (np.arange(0x7F80, dtype=np.uint32) << 16).view(np.float32).astype(float)  # from their bits
+NUMBERS = {
+    "bfloat16": np.union1d(-BFLOAT16, BFLOAT16),
+    "fixed3": np.arange(-800, 801) / 8,
+    "integer": np.arange(-100.0, 101),
+}
+
+
+def neighbours(name, x, count):
+    """The numbers of a format around x."""
+    i = np.searchsorted(NUMBERS[name], x)
+    return NUMBERS[name][i - count : i + count + 1]
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -143,9 +142,7 @@ def test_against_enumeration(seed):
     y = random.choice([0.5, 1, 2]) + random.choice([0.25, -1, 4]) * s + 0.05 * np.sin(5 * s + seed)
     names = [str(random.choice(["bfloat16", "fixed3", "integer", "bfloat16"])) for _ in range(3)]
     fit = quantize(minimax(y, 2, s), names)
-    grid = itertools.product(
-        *(neighbours(k, x, 14) for k, x in zip(formats.read(names, 3), fit.coefficients, strict=True))
-    )
+    grid = itertools.product(*(neighbours(name, x, 14) for name, x in zip(names, fit.coefficients, strict=True)))
     best = np.abs(np.array(list(grid)) @ np.vander(s, 3, increasing=True).T - y).max(axis=1).min()
     assert fit.status == "optimal" and "Proved best" in fit.message
     assert fit.lower_bound <= best + 1e-14 and fit.error == pytest.approx(best, rel=3e-5, abs=0)

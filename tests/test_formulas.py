@@ -6,7 +6,7 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
-from scipy import interpolate, special
+from scipy import interpolate, optimize, special
 
 import sipcore
 from sipcore import Bound, minimax, powers
@@ -56,10 +56,18 @@ def test_relative_error_through_a_zero(target, basis, domain, exact, zero, optim
     ],
 )
 def test_zeros_divide_out(target, basis, domain, quotient, degree):
+    """The oracle is HiGHS on the quotient, which mpmath evaluates at 3000 points inside the interval."""
+    s = np.interp(np.polynomial.chebyshev.chebpts1(3000), (-1, 1), domain)
+    q = sympy.lambdify("s", quotient.replace("^", "**"), "mpmath")
+    with mpmath.workdps(50):
+        values = np.array([float(q(mpmath.mpf(t))) for t in s])
+    a = np.polynomial.chebyshev.chebvander(np.interp(s, domain, (-1, 1)), degree) / values[:, None]
+    left = 1 - a @ np.linalg.lstsq(a, np.ones(len(s)))[0]  # HiGHS gets what least squares leaves, scaled to one
+    size = np.abs(left).max() or 1.0
+    rows = np.column_stack([-np.ones(2 * len(s)), np.vstack([a, -a])])
+    best = optimize.linprog(np.eye(degree + 2)[0], rows, np.append(left, -left) / size, bounds=(None, None)).fun * size
     fit = minimax(target, basis, domain, weight="relative")
-    assert fit.success and fit.error == pytest.approx(
-        minimax(quotient, degree, domain, weight="relative").error, abs=1e-11
-    )
+    assert fit.success and fit.error == pytest.approx(best, rel=3e-5, abs=1e-14)  # the grid misses the peaks a little
 
 
 def test_a_fit_with_a_zero_has_everything_that_a_fit_has():

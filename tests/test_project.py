@@ -57,6 +57,13 @@ def test_notebooks_have_parameters_and_outputs(path):
     assert [o for cell in cells for o in cell.outputs if o.get("name") == "stderr"] == []
 
 
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_figures_have_alt_text_and_a_caption(path):
+    cells = nbformat.read(path, 4).cells
+    drawn = [i for i, cell in enumerate(cells) if "output.figure(" in cell.source]
+    assert all(cells[i].metadata.mystnb.image.alt and cells[i + 1].source.startswith("**Figure") for i in drawn)
+
+
 def test_conda_and_pip_get_the_same_packages():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     wanted = set(PROJECT["dependencies"])

@@ -1,5 +1,6 @@
 """Seeded random problems: the bounds hold, and the answer does not depend on how the problem is posed."""
 
+import crossed
 import numpy as np
 import pytest
 from hypothesis import example, given
@@ -74,3 +75,9 @@ def test_a_planted_optimum_is_found(seed, method):
     result = sipcore.linsip(c, [sipcore.Constraint(a, S, lower=b)], method=method)
     assert result.lower_bound - 1e-12 <= c @ x <= result.fun + 1e-12 <= c @ x + 1e-9 * (1 + abs(c @ x))
     assert reference.largest(lambda s: b(s) - a(s) @ result.x, S, 2001) <= 1e-12
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_crossed_features(seed):
+    status, false_claims = crossed.outcome(seed)
+    assert status in crossed.VERDICTS and false_claims == []

@@ -1,5 +1,6 @@
 """`sipcore reproduce`, on a small project of its own."""
 
+import ctypes
 import os
 import re
 import shutil
@@ -106,3 +107,33 @@ def test_your_problem_from_the_command_line(tmp_path):
     assert pd.read_csv(tmp_path / "data" / "your_problem.csv")["error"][0] == pytest.approx(
         1.2337005501361697, abs=1e-9
     )
+
+
+def test_a_notebook_sees_what_lies_beside_it(home, tmp_path):
+    (folder := tmp_path / "mine").mkdir()
+    (folder / "helper.py").write_text("ONE = 1")
+    (folder / "value.txt").write_text("41")
+    notebook = nbformat.read(home / "notebooks" / "1_good.ipynb", 4)
+    notebook.cells[-1].source = "import helper; print(int(open('value.txt').read()) + helper.ONE)"
+    nbformat.write(notebook, folder / "mine.ipynb")
+    assert run(str(folder / "mine.ipynb"), "--out", "done") == 0
+    assert nbformat.read("done/notebooks/mine.ipynb", 4).cells[-1].outputs[0].text == "42\n"
+
+
+def test_a_check_that_compares_nothing_fails(home, capsys):
+    notebook = nbformat.read(home / "notebooks" / "1_good.ipynb", 4)
+    del notebook.cells[1]
+    nbformat.write(notebook, home / "notebooks" / "1_good.ipynb")
+    assert run("1", "--check") == 1 and "no value" in capsys.readouterr().err.lower()
+
+
+def test_a_table_becomes_compiled_code(tmp_path):
+    rows = "".join(f"{t};{t * t / 4}\r\n".replace(".", ",") for t in range(5))
+    (tmp_path / "in.csv").write_bytes(f"Messung\r\n\r\nTemp °C; VOLTS\r\n{rows}".encode("cp1252"))
+    words = ["-p", "data", str(tmp_path / "in.csv"), "-p", "x", "temp °C", "-p", "y", "Volts", "-p", "basis", "1"]
+    assert run("your_problem", *words, "-p", "bounds", "{lower: 0, derivative: 1}", "--out", str(tmp_path)) == 0
+    assert pd.read_csv(tmp_path / "data" / "your_problem.csv")["error"][0] == pytest.approx(0.5, abs=1e-12)
+    if shutil.which("cc"):
+        line = ctypes.CDLL(tmp_path / "data" / "your_problem.so").approximant
+        line.restype = ctypes.c_double
+        assert line(ctypes.c_double(3)) == pytest.approx(2.5, abs=1e-12)  # the best line is s - 1/2

@@ -16,7 +16,7 @@ import pytest
 from cases import OPTIMA
 
 import sipcore
-from sipcore.study import PAPER, Output, Problem, catalogue, fingerprints, read_results
+from sipcore.study import PAPER, Output, Problem, catalogue, fingerprints, plots, read_results
 from sipcore.study.journal import Journal
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*set aside")
@@ -113,6 +113,42 @@ def test_a_file_of_format_1_opens_whole(tmp_path):
     assert (pole["status"], trig["success"], trig["error"], trig["nit"]) == ("error", True, 0.030554446088373988, 3)
     with pytest.warns(UserWarning, match="1 row.* set aside.*1 because sipcore's code changed"):
         assert sweep(Serial(), results=file)["success"].all()
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_old_file_gains_nfev_and_keeps_every_cell(version, tmp_path):
+    old, file = Path(__file__).parent / f"sweep_format_{version}.csv", tmp_path / "rows.csv"
+    file.write_bytes(old.read_bytes())
+    before = pd.read_csv(old, dtype=str)
+    assert len(read_results(file)) == len(before) and file.read_bytes() == old.read_bytes()
+    new = sweep(Serial(), [PAPER["sin"]], "auto", results=file)
+    after = pd.read_csv(file, dtype=str)
+    pd.testing.assert_frame_equal(after[list(before)][: len(before)], before, check_dtype=False)
+    assert after["nfev"][: len(before)].isna().all() and float(after["nfev"].iloc[-1]) == new["nfev"][0] > 6000
+
+
+def test_read_results_gives_the_newest_rows_ready_to_plot(tmp_path):
+    file = tmp_path / "rows.csv"
+    sweep(Serial(), methods=["auto", "A3"], results=file, max_iter=1)
+    rows = sweep(Serial(), methods=["auto", "A3"], results=file)
+    stored, rows = (table.set_index("key").sort_index() for table in (read_results(file), rows))
+    pd.testing.assert_frame_equal(stored[list(rows)], rows, check_exact=True)
+    assert [line.get_ydata()[-1] for line in plots.profile(read_results(file)).get_lines()] == [1, 1]
+
+
+def test_any_problem_has_one_checked_optimum():
+    disc = sipcore.Constraint(["cos(s)", "sin(s)"], (0, "2*pi"), lower=-1)
+    problems = [
+        Problem("two intervals", "s", 0, [(0, 1), (2, 3)]),
+        Problem("an end as text", "sin(s)", 0, (0, "pi/2")),
+        Problem("large", "1e9*exp(s)", 0, (0, 1)),
+        Problem("bounded", "s", 0, (0, 1), bounds=[sipcore.Bound(upper=0.25)]),
+        {"name": "disc", "c": [3, 4], "constraints": [disc]},
+    ]
+    optima = [1.5, 0.5, 1e9 * (np.e - 1) / 2, 0.75, -5]
+    rows, short = (sweep(Serial(), problems, ["auto", "A3"], max_iter=limit) for limit in (200, 0))
+    assert list(rows["optimum"]) == pytest.approx(np.repeat(optima, 2), rel=1e-10) == list(short["optimum"])
+    assert rows["reached"].notna().all() and short.query("method == 'A3'")["reached"].isna().all()
 
 
 EDITED = [  # a target in which RATE is edited
