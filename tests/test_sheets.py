@@ -31,6 +31,7 @@ def test_every_form_gives_the_same_numbers(form, tmp_path):
     [
         ("x,y\n1,2\n3,\n", "y in line 3"),
         ("x,y\n1,2\n3,four\n", "line 3"),
+        ("x,y\n1,2\n#N/A,4\n", "'#N/A' as x in line 3"),
         ("x,y\n1,2,5\n", "more cells in line 2"),
         ('x,y\n1,"1,234"\n', "line 2"),
         ("x;y\n1,5;2\n2.5;3\n", "line"),

@@ -21,6 +21,7 @@ MAX_BYTES = 256 * 2**20
 HEAD_LINES = 1000  # the header must be among the first so many
 MARKS = {codecs.BOM_UTF8: "utf-8", codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 DELIMITERS = (",;\t|", " ")  # a title may well hold the names between spaces, so those come last
+COMMENT = re.compile(r"$|#+(\s|$)")  # or an empty row. #N/A is a missing value, and #7 may be a label.
 THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 may be a thousand and more
 
 
@@ -56,7 +57,9 @@ class Sheet:
                 if set(map(plain, wanted)) <= set(self.names):
                     return
         likeliest = max(head, default="", key=lambda line: sum(plain(name) in plain(line) for name in wanted))
-        raise ValueError(f"has no line that names the columns {', '.join(wanted)}. It has {likeliest.strip()!r:.200}")
+        hint = "" if likeliest.isascii() else ". If its letters look wrong here, save it as UTF-8"
+        found = f"It has {likeliest.strip()!r:.200}{hint}"
+        raise ValueError(f"has no line that names the columns {', '.join(wanted)}. {found}")
 
     def reader(self, lines: Sequence[str]) -> Any:
         return csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
@@ -107,7 +110,7 @@ def _number(cell: str, name: str, line: int) -> float:
 
 
 def read_table(path: str | Path, names: Sequence[str]) -> pd.DataFrame:
-    """These columns of a file as finite numbers, indexed by line. Empty rows and comments after # are left out."""
+    """These columns of a file as finite numbers, indexed by line. Empty rows and comments after "# " are left out."""
     try:
         if Path(path).stat().st_size > MAX_BYTES:
             raise ValueError(f"is larger than the limit of {MAX_BYTES // 2**20} MB")
@@ -117,7 +120,7 @@ def read_table(path: str | Path, names: Sequence[str]) -> pd.DataFrame:
         for line, cells in sheet.records():
             if any(map(str.strip, cells[width:])):
                 raise ValueError(f"has more cells in line {line} than its header, as an unquoted delimiter causes")
-            if "".join(cells).strip()[:1] not in ("", "#"):
+            if not COMMENT.match(" ".join(cells).strip()):
                 rows[line] = tuple(cells[i] if i < len(cells) else "" for i in positions)
         if not rows:
             raise ValueError("has no row below its header")
