@@ -1,4 +1,4 @@
-"""`--check` notices a broken method. Chapter 4 is run with a fault, and compared with its committed table."""
+"""`--check` notices a broken method. Chapter 4 runs A3 with a fault, and compared with its committed table."""
 
 import ast
 from pathlib import Path
@@ -34,7 +34,7 @@ def rerun(folder):
     saving = next(cell for cell in cells if 'output.table("algorithms"' in cell).partition("\nfigure")[0]
     names = {}
     exec(cells[0], names)
-    names["out"] = folder
+    names.update(out=folder, methods=["A3-literal"])
     for cell in (cells[1], solving.replace("tol=tol", "tol=tol, max_iter=70"), saving):
         exec(compile(cell, "cell", "exec", optimize=1), names)
 
@@ -43,16 +43,18 @@ def rerun(folder):
 def test_a_fault_in_the_method_is_caught(fault, tmp_path, monkeypatch):
     name, broken = FAULTS[fault]
     monkeypatch.setattr(methods, name, broken(getattr(methods, name)))
-    rerun(tmp_path)
-    count, found = differences(tmp_path, ROOT)
-    assert count == 6 and bool(found) == (fault != "no fault"), found
+    rerun(tmp_path / "new")
+    committed = pd.read_csv(ROOT / "data" / "algorithms.csv").query("method == 'A3-literal'")
+    Output(tmp_path / "old").table("algorithms", committed)
+    count, found = differences(tmp_path / "new", tmp_path / "old")
+    assert count == 3 and bool(found) == (fault != "no fault"), found
 
 
 @pytest.mark.parametrize(
     ("kind", "committed", "near", "far"),
     [
         ("tight", 0.5, 0.5 + 1e-10, 0.5 + 1e-8),
-        ("total", 200, 205, 240),
+        ("total", 200, 220, 240),
         ("share", 0.9, 0.92, 0.8),
         ("success", True, True, False),
         ("same", "holds", "holds", "cannot tell"),

@@ -101,7 +101,7 @@ def test_the_box_limits_the_direction():
 
 
 def test_purification_takes_another_objective():
-    sideways = Method(purify=lambda state: methods.purify(state, objective=np.array([1.0, 5, -5])))
-    own, usual = (PAPER["trig"].solve(method) for method in (sideways, "A3"))
+    sideways = Method(purify=lambda state: methods.purify(state, objective=np.array([1.0, 5, -5, 5, -5])))
+    own, usual = (PAPER["sin"].solve(method) for method in (sideways, "A3"))
     assert own.success and own.error == pytest.approx(usual.error, abs=1e-9)
     assert np.abs(own.history["y"][1] - usual.history["y"][1]).max() > 1e-3

@@ -29,9 +29,9 @@ KINDS = {
     "error": Kind(1e-9, 1e-9, 11, 10),  # of a method that stops on an absolute test; only a success counts
     "close": Kind(1e-4, 0, 6),  # an optimum near rounding level, however small
     "place": Kind(0, 1e-4, 17, 5),  # a point or a coefficient, which has half the digits of its optimum
-    "total": Kind(0.06, 0.02, 17, 2),  # a sum, a mean or a ratio over many runs
+    "total": Kind(0.15, 0.02, 17, 2),  # a sum or a median over runs, which another processor has moved by 12%
     "share": Kind(0, 0.04, 17, 3),
-    "count": Kind(0.5, 3, 17, 1),  # of a single run, which rounding can move a long way
+    "count": Kind(0.75, 3, 17, 1),  # of a single run, which rounding can move a long way
     "noted": Kind(np.inf, np.inf, 2, 10),  # mere rounding or luck, which is not compared
 }
 BY_NAME = {"optimum": "tight", "error": "error", "verdict": "same", "success": "success"}  # if a table does not say

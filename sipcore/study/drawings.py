@@ -106,9 +106,9 @@ def primal_and_dual(problem: Problem, upper: pd.Series, lower: pd.Series) -> Fig
     above, below = upper - problem.bracket[0], problem.bracket[1] - lower[lower > 0]
     ax.semilogy(above.clip(lower=1e-15), label="primal values of A3, from above", **look("A3", marker=True))
     ax.semilogy(below.clip(lower=1e-15), label="dual values of the exchanges, from below", **look("auto", marker=True))
-    ax.set(xlabel="iteration", ylabel="distance from the optimum", title=rf"{problem.title}, both from $(\max |b|, 0)$")
+    ax.set(xlabel="iteration", ylabel="distance from the optimum", title=problem.title)
     ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    ax.legend(loc="lower center")
+    figure.legend(loc="outside lower center", ncols=2)
     return figure
 
 
