@@ -12,7 +12,13 @@ author = "The sipcore contributors"
 copyright = f"{author}. MIT licence"
 extensions = ["myst_nb"]
 root_doc = "notebooks/0_overview"
-include_patterns = ["README.md", "sipcore/README.md", "data/README.md", "notebooks/README.md", "notebooks/**.ipynb"]
+include_patterns = [
+    "README.md",
+    "sipcore/README.md",
+    "data/README.md",
+    "notebooks/README.md",
+    "notebooks/**.ipynb",
+]
 exclude_patterns = ["**/.ipynb_checkpoints", ".venv", "output"]
 nb_execution_mode = "off"
 nb_render_markdown_format = "myst"  # computed prose holds formulas and tables too
@@ -35,7 +41,9 @@ MANUAL = [
     "your_problem", "auto", "tables", "constraints", "programs", "several_variables", "certificates", "kernels",
     "rational", "benchmark",
 ]  # fmt: skip
-EXPERIMENTS += sorted({path.stem for path in HERE.glob("beyond/*.ipynb")} - {*EXPERIMENTS, *MANUAL})  # a fork's own
+EXPERIMENTS += sorted(
+    {path.stem for path in HERE.glob("beyond/*.ipynb")} - {*EXPERIMENTS, *MANUAL}
+)  # a fork's own
 PARTS = {
     "The paper": sorted(f"notebooks/{path.stem}" for path in HERE.glob("[!0]*.ipynb")),
     "Experiments": [f"notebooks/beyond/{name}" for name in EXPERIMENTS],
@@ -54,8 +62,20 @@ def add_contents(app: Any, page: nodes.document) -> None:
     """The overview is the front page. Its table of contents is added here, since Jupyter would show it as text."""
     for caption, names in PARTS.items() if app.env.docname == root_doc else []:
         entries = [(None, name) for name in names]
-        options = {"hidden": True, "glob": False, "maxdepth": -1, "numbered": 0, "rawcaption": caption}
-        page += addnodes.toctree(parent=root_doc, caption=caption, entries=entries, includefiles=names, **options)
+        options = {
+            "hidden": True,
+            "glob": False,
+            "maxdepth": -1,
+            "numbered": 0,
+            "rawcaption": caption,
+        }
+        page += addnodes.toctree(
+            parent=root_doc,
+            caption=caption,
+            entries=entries,
+            includefiles=names,
+            **options,
+        )
 
 
 def add_classes(app: Any, page: nodes.document, name: str) -> None:
@@ -67,10 +87,14 @@ def add_classes(app: Any, page: nodes.document, name: str) -> None:
 
 def add_index(app: Any, failure: Exception | None) -> None:
     if not failure:
-        (Path(app.outdir) / "index.html").write_text(f'<meta http-equiv="refresh" content="0; url={root_doc}.html">\n')
+        (Path(app.outdir) / "index.html").write_text(
+            f'<meta http-equiv="refresh" content="0; url={root_doc}.html">\n'
+        )
 
 
 def setup(app: Any) -> None:
-    app.connect("doctree-read", add_contents, priority=100)  # before Sphinx collects the tables of contents
+    app.connect(
+        "doctree-read", add_contents, priority=100
+    )  # before Sphinx collects the tables of contents
     app.connect("doctree-resolved", add_classes)
     app.connect("build-finished", add_index)
