@@ -41,9 +41,8 @@ MANUAL = [
     "your_problem", "auto", "tables", "constraints", "programs", "several_variables", "certificates", "kernels",
     "rational", "benchmark",
 ]  # fmt: skip
-EXPERIMENTS += sorted(
-    {path.stem for path in HERE.glob("beyond/*.ipynb")} - {*EXPERIMENTS, *MANUAL}
-)  # a fork's own
+FOUND = {path.stem for path in HERE.glob("beyond/*.ipynb")}
+EXPERIMENTS += sorted(FOUND - {*EXPERIMENTS, *MANUAL})  # a fork's own
 PARTS = {
     "The paper": sorted(f"notebooks/{path.stem}" for path in HERE.glob("[!0]*.ipynb")),
     "Experiments": [f"notebooks/beyond/{name}" for name in EXPERIMENTS],
@@ -93,8 +92,7 @@ def add_index(app: Any, failure: Exception | None) -> None:
 
 
 def setup(app: Any) -> None:
-    app.connect(
-        "doctree-read", add_contents, priority=100
-    )  # before Sphinx collects the tables of contents
+    # The low priority runs it before Sphinx collects the tables of contents.
+    app.connect("doctree-read", add_contents, priority=100)
     app.connect("doctree-resolved", add_classes)
     app.connect("build-finished", add_index)

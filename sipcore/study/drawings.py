@@ -307,7 +307,7 @@ def _choices(ax: Axes, order: pd.DataFrame, levels: list[tuple[str, str]], facto
         shade = "0.5" if factors.index(factor) % 2 else "black"
         ax.plot(chosen, np.full(len(chosen), row), "s", markersize=3.5, color=shade)
     _rows(ax, [f"{factor}: {level}" for factor, level in levels])
-    ax.set(xlabel=f"the {len(order)} readings, in the order of A1's total", xticks=[])
+    ax.set(xlabel=f"the {len(order)} combinations, in the order of A1's total", xticks=[])
 
 
 def _means(ax: Axes, totals: pd.DataFrame, levels: list[tuple[str, str]], methods: list[str]) -> None:
