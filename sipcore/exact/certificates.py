@@ -11,7 +11,6 @@ from flint import arb, fmpq
 
 from ..inputs.approximant import Approximant
 from ..inputs.bases import Polynomials
-from ..inputs.enclosures import exact_data
 from ..inputs.fits import Piece
 from ..inputs.relative import Relative
 from ..inputs.values import integer, positive
@@ -21,7 +20,7 @@ from ..numerics.halflines import HalfLine
 from ..numerics.rounding import PLAUSIBLE, TINY
 from ..numerics.tables import Table
 from ..problem import GAUGE_POINTS, Array
-from .errors import TERMS, Error
+from .errors import TERMS, Error, exact_data
 from .polynomials import as_evaluated
 from .weak_duality import proved_lower_bound
 

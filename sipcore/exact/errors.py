@@ -7,6 +7,7 @@ from flint import arb, arb_poly, arb_series, ctx, fmpq, fmpq_poly
 
 from ..inputs import accurate
 from ..inputs.bases import Basis
+from ..inputs.enclosures import basis_at, value_at
 from ..inputs.fits import Piece
 from ..inputs.functions import Function
 from ..inputs.relative import Relative
@@ -16,6 +17,16 @@ from .singularities import MAX_CANCELLED, Germs, cancelling
 
 ORDER = 12  # of the Taylor remainder
 TERMS = ORDER + 1
+
+
+def exact_data(piece: Piece, basis: Basis | arb_poly, s: Any, index: float) -> tuple[list[Any], Any] | None:
+    """The weighted a and b of a fit at an exact point, or None where a formula has no value."""
+    point = [exact(s) if isinstance(s, float) else s]
+    weight, b = (value_at(f, point, index, limits=False) for f in (piece.weight, piece.target))
+    a = basis_at(basis, point, index, limits=piece.index_set.finite)
+    if any(entry is None for entry in (weight, b, *a)):
+        return None
+    return ([weight * entry for entry in a], weight * b) if piece.weight else (a, b)
 
 
 class Error:

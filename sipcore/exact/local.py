@@ -13,7 +13,7 @@ from flint import arb, arb_mat, arb_poly, arb_series, ctx, fmpq
 
 from ..inputs.bases import Basis, Polynomials
 from ..inputs.derivatives import chebyshev_series, nodes, to_unit
-from ..inputs.enclosures import enclose, exact_data
+from ..inputs.enclosures import enclose
 from ..inputs.fits import Fitting, Piece
 from ..inputs.functions import Function
 from ..inputs.relative import Relative
@@ -24,6 +24,7 @@ from ..numerics.balls import coefficients, exact, working
 from ..numerics.elimination import eliminate
 from ..numerics.rounding import EPS, PLAUSIBLE, SAFE
 from ..problem import Family, Program
+from .errors import exact_data
 from .polynomials import as_polynomial, chebyshev_terms, polynomial_of, rational_root
 from .weak_duality import BESIDE
 

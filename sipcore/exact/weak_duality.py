@@ -11,10 +11,10 @@ from flint import arb, arb_mat, fmpq
 from scipy import linalg
 
 from ..inputs.approximant import Approximant
-from ..inputs.enclosures import exact_data
 from ..numerics import Array
 from ..numerics.balls import exact, outward
 from ..numerics.rounding import EPS, PLAUSIBLE, TINY
+from .errors import exact_data
 from .polynomials import SIMPLE, rational_root
 
 SPARE_PER_FUNCTION, SPARE = 4, 31  # points of each piece from which a short support is filled up

@@ -14,7 +14,6 @@ from ..numerics.rounding import EPS, SAFE, SOLVED
 from ..problem import Family, Program, Rows
 from . import accurate
 from .bases import Basis, Polynomials
-from .fits import Piece
 from .functions import Function
 from .relative import Relative
 from .tabulated import OnTable, Values
@@ -55,16 +54,6 @@ def basis_at(basis: Basis | arb_poly, point: Sequence[Any], index: float = 0.0, 
     if basis.blocks[0].matrix:
         return list(map(arb, basis.matrix(np.array([index]))[0]))
     return [value_at(f, point, limits=limits) for f in basis.blocks]
-
-
-def exact_data(piece: Piece, basis: Basis | arb_poly, s: Any, index: float) -> tuple[list[Any], Any] | None:
-    """The weighted a and b of a fit at an exact point, or None where a formula has no value."""
-    point = [exact(s) if isinstance(s, float) else s]
-    weight, b = (value_at(f, point, index, limits=False) for f in (piece.weight, piece.target))
-    a = basis_at(basis, point, index, limits=piece.index_set.finite)
-    if any(entry is None for entry in (weight, b, *a)):
-        return None
-    return ([weight * entry for entry in a], weight * b) if piece.weight else (a, b)
 
 
 def direction(functions: Sequence[Function], s: float) -> Array:
