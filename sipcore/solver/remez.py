@@ -3,6 +3,8 @@
 For a Haar basis the guess is right, and this is Remez's exchange.
 """
 
+import heapq
+
 import numpy as np
 from scipy import linalg
 
@@ -94,8 +96,32 @@ def alternating(rows: Rows, z: Array, count: int) -> Array:
     if np.count_nonzero(changes) < len(changes):  # of each run of one sign, keep the least slack
         begins = np.append(True, changes)
         kept = order[np.lexsort((z[order], begins.cumsum()))[begins]]
-    while len(kept) > count:  # Drop the slackest. Dropping an end, or two neighbours, keeps the alternation.
-        slack, last = z[kept], len(kept) - 1
-        i = int(slack.argmax()) if len(kept) > count + 1 else max(last, 0, key=slack.item)
-        kept = np.delete(kept, i if i in (0, last) else [i, max(i + 1, i - 1, key=slack.item)])
-    return kept
+    return kept[_thin(z[kept].tolist(), count)] if len(kept) > count else kept
+
+
+def _thin(slack: list[float], count: int) -> list[int]:
+    """Drop the slackest of an alternating chain. Dropping an end, or two neighbours, keeps the alternation.
+
+    Rounding noise on many intervals can make the chain very long, so it is a linked list with a heap.
+    """
+    size = len(slack)
+    before, after = list(range(-1, size - 1)), list(range(1, size + 1))
+    alive, slackest = set(range(size)), [(-value, i) for i, value in enumerate(slack)]
+    heapq.heapify(slackest)
+
+    def drop(i: int) -> None:
+        alive.remove(i)
+        if before[i] >= 0:
+            after[before[i]] = after[i]
+        if after[i] < size:
+            before[after[i]] = before[i]
+
+    while len(alive) > count + 1:
+        i = heapq.heappop(slackest)[1]
+        if i in alive:
+            if before[i] >= 0 and after[i] < size:
+                drop(max(after[i], before[i], key=slack.__getitem__))
+            drop(i)
+    if len(alive) > count:
+        drop(max(max(alive), min(alive), key=slack.__getitem__))
+    return sorted(alive)
