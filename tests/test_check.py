@@ -31,7 +31,7 @@ def rerun(folder):
         c.source for c in nbformat.read(ROOT / "notebooks" / "4_algorithms.ipynb", 4).cells if c.cell_type == "code"
     ]
     solving = next(cell for cell in cells if cell.startswith("runs = "))
-    saving = next(cell for cell in cells if 'output.table("algorithms"' in cell).partition("\nfigure")[0]
+    saving = next(cell for cell in cells if '"algorithms"' in cell).partition("\nfigure")[0]
     names = {}
     exec(cells[0], names)
     names.update(out=folder, methods=["A3-literal"])
