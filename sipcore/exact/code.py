@@ -125,27 +125,31 @@ def source(fit: Approximant, error: float, language: str) -> str:
 
 def _description(fit: Approximant, error: float) -> Iterator[str]:
     """Each line ends in a full stop, so that nothing in a formula can continue it."""
-    problem, weight = fit.problem, fit.problem.pieces[0].weight
+    problem = fit.problem
     targets = (getattr(piece.target, "source", None) or piece.target for piece in problem.pieces)
     names = list(dict.fromkeys(f.text or "the target" for f in targets))
-    places = [str(list(ends)) for ends in problem.domain.intervals] or [
-        " x ".join(map(str, map(list, problem.domain.hulls)))
-    ]
-    where = f"{problem.domain.count} points in " * problem.domain.tabular + ", ".join(places[:SHOWN_INTERVALS])
-    more = " and more" * (len(places) > SHOWN_INTERVALS)
-    yield f"Approximates {' and '.join(names[:SHOWN_INTERVALS])} on {where}{more}."
-    kind = (
-        "relative"
-        if isinstance(weight, Relative) and weight.divisor is problem.pieces[0].target
-        else "weighted"
-        if weight
-        else "absolute"
-    )
-    yield f"Largest {kind} error in exact arithmetic: {error:.9e}."
+    yield f"Approximates {' and '.join(names[:SHOWN_INTERVALS])} on {_domain_in_words(fit)}."
+    yield f"Largest {_kind_of_error(fit)} error in exact arithmetic: {error:.9e}."
     yield "That leaves out the rounding errors of this evaluation."
     factored = isinstance(problem.basis, Polynomials) and problem.reduction
     if not factored and not fit.formats and any(root.at for piece in problem.pieces for root in piece.zeros):
         yield "Near a zero of the target, those and the rounding of the coefficients outweigh it."
+
+
+def _domain_in_words(fit: Approximant) -> str:
+    domain = fit.problem.domain
+    box = " x ".join(str(list(ends)) for ends in domain.hulls)
+    places = [str(list(ends)) for ends in domain.intervals] or [box]
+    points = f"{domain.count} points in " if domain.tabular else ""
+    more = " and more" if len(places) > SHOWN_INTERVALS else ""
+    return points + ", ".join(places[:SHOWN_INTERVALS]) + more
+
+
+def _kind_of_error(fit: Approximant) -> str:
+    piece = fit.problem.pieces[0]
+    if isinstance(piece.weight, Relative) and piece.weight.divisor is piece.target:
+        return "relative"
+    return "weighted" if piece.weight else "absolute"
 
 
 def _powers(fit: Approximant) -> dict[int, Any]:

@@ -46,9 +46,7 @@ class _Stored:
         runs = {}
         for line, cells in sheet.records():
             run = dict.fromkeys(COLUMNS, "") | {name: cells[i] for name, i in positions.items() if i < len(cells)}
-            if any(KEY.search(cell) and "\n" in cell for cell in cells) or (
-                any(map(_is_key, cells)) and not _is_key(run["key"])
-            ):
+            if _key_is_misplaced(cells, run["key"]):
                 raise ValueError(f"has cells out of their columns in line {line}, as an unquoted delimiter causes")
             if _is_key(run["key"]):
                 runs[line] = run
@@ -84,6 +82,12 @@ class _Stored:
         records = [[*header[:at], ADDED, *header[at:]]]
         records += ([*cells[:at], "", *cells[at:]] if cells[at:] else cells for _, cells in sheet.records())
         return sheet.mark + self.encode("".join(sheet.lines[: sheet.header])) + self.written(records)
+
+
+def _key_is_misplaced(cells: list[str], in_its_column: str) -> bool:
+    swallowed = any(KEY.search(cell) and "\n" in cell for cell in cells)  # by a quotation mark that is never closed
+    shifted = any(map(_is_key, cells)) and not _is_key(in_its_column)
+    return swallowed or shifted
 
 
 def _is_key(cell: str) -> bool:
