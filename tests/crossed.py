@@ -2,21 +2,26 @@
 
 The judges are HiGHS on a grid, mpmath, enumeration and the compiled code. `python tests/crossed.py 5000` solves so
 many, and counts the false claims, the crashes and the runs without a verdict. A second number is the first seed.
+
+Random data is in general position, and people's is not. So `--data whole` draws whole numbers, in which ties, zeros
+and dependent rows are common, and `--data lp` draws ordinary LPs of them, which must get the verdict of HiGHS.
 """
 
+import argparse
 import collections
 import ctypes
+import functools
 import itertools
 import pickle
 import shutil
 import subprocess
-import sys
 import tempfile
 import warnings
 from concurrent import futures
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import exact_lp
 import mpmath
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -53,6 +58,7 @@ BASES = {
     "box": [["1", "s", "t", "s*t", "s^2", "t^2"], ["1", "s", "t", "max(s - 0.25, 0)", "abs(t)"]],
 }
 KINDS = ["interval"] * 8 + ["intervals"] * 3 + ["table"] * 5 + ["half-line"] * 3 + ["box"]
+WHOLE_TARGETS = ["0", "0", "1", "s", "s^2", "s^3 - s", "1 - 2*s^2", "abs(s)", "max(s, 0)"]
 
 
 def function(text, names=NUMPY):
@@ -84,6 +90,7 @@ class Case:
     c: object = None
     limits: list = field(default_factory=list)
     given: list = field(default_factory=list)  # the same limits, for sipcore
+    bounds: object = None  # those of them that `linsip` gets as `bounds`
 
     def posed(self, text):
         return text if self.formulas or not isinstance(text, str) else function(text)
@@ -96,7 +103,7 @@ class Case:
 
     def solve(self, **options):
         if self.c is not None:
-            return sipcore.linsip(self.c, self.given)
+            return sipcore.linsip(self.c, self.given, bounds=self.bounds, **options)
         basis = self.basis if isinstance(self.basis, int) else [self.posed(f) for f in self.basis]
         return sipcore.minimax(self.posed(self.target), basis, self.domain, **self.options(), **options)
 
@@ -176,8 +183,67 @@ def general_program(case):
     for _ in range(random.integers(3)):
         row, limit = random.integers(-3, 4, n).astype(float), int(random.integers(-2, 7))
         sides = pick(random, [(limit, limit), (limit, limit), (limit, None), (None, limit)])
-        case.limits.append((lambda s, row=row: np.tile(row, (len(s), 1)), np.zeros(1), *sides))
+        add_row(case, row, sides)
+
+
+def add_row(case, row, sides, as_a_constraint=True):
+    case.limits.append((lambda s: np.tile(row, (len(s), 1)), np.zeros(1), *sides))
+    if as_a_constraint:
         case.given.append(Constraint(row.tolist(), (0, 0), *sides))
+
+
+def whole_sides(random, most=3):
+    limit = pick(random, [0, int(random.integers(-most, most + 1))])
+    return pick(random, [(limit, None), (None, limit)] * 2 + [(limit, limit), (limit, limit + 2)])
+
+
+def draw_whole(seed):
+    """Powers of s, a target that they often match, and an objective that is often a sum of their rows."""
+    random = np.random.default_rng(seed)
+    line, table = np.arange(-2048, 2049) / 2048, np.arange(-3.0, 4)
+    kind, domain, grid = pick(random, [("interval", (-1, 1), line), ("table", Points(table), table)])
+    basis = BASES["interval"][0][: random.integers(1, 6)]
+    case = Case(random, kind, domain, grid, pick(random, WHOLE_TARGETS), basis, random.random() < 0.7)
+    if random.random() < 0.4:
+        for at in random.integers(-1, 2, random.integers(3)).tolist():
+            sides = whole_sides(random, 1)
+            everywhere = None in sides and random.random() < 0.5
+            case.limits.append((case.a, grid if everywhere else np.array([float(at)]), *sides))
+            case.given.append(Bound(*sides, on=None if everywhere else (at, at)))
+        return case
+    touched = np.array([-1, -0.5, 0, 0.5, 1] if kind == "interval" else table)
+    case.c = 16 * random.integers(3, size=len(touched)) @ case.a(touched)
+    if random.random() < 0.2:
+        case.c = random.integers(-3, 4, len(basis)).astype(float)
+    case.limits.append((case.a, grid, case.target, None))
+    case.given.append(Constraint(list(map(case.posed, basis)), domain, case.posed(case.target)))
+    for _ in range(random.integers(3)):
+        add_row(case, random.integers(-2, 3, len(basis)).astype(float), whole_sides(random))
+    return case
+
+
+def draw_lp(seed):
+    """Up to six unknowns. A row may repeat another, and the objective may repeat a row."""
+    random = np.random.default_rng(seed)
+    n, most = int(random.integers(1, 7)), pick(random, [1, 3, 3, 9])
+    case = Case(random, "lp", None, np.zeros(1), "0", ["1"] * n, True)
+    rows = list(random.integers(-most, most + 1, (random.integers(6), n)).astype(float))
+    case.c = rows[0] if rows and random.random() < 0.2 else random.integers(-most, most + 1, n).astype(float)
+    for row in rows:
+        lower, upper = whole_sides(random, most)
+        add_row(case, row, (lower, upper))
+        if random.random() < 0.15:  # it is redundant, or with the first it makes an equality
+            twice = [None if limit is None else 2 * limit for limit in (lower, upper)]
+            add_row(case, 2 * row, twice[:: pick(random, [1, -1])] if None in twice else twice)
+    sides = [whole_sides(random, most) if not rows or random.random() < 0.8 else (None, None) for _ in range(n)]
+    case.bounds = pick(random, [sides, None])
+    for row, own in zip(np.eye(n), sides, strict=True):
+        if own != (None, None):
+            add_row(case, row, own, as_a_constraint=case.bounds is None)
+    return case
+
+
+DRAWS = {"general": draw, "whole": draw_whole, "lp": draw_lp}
 
 
 def inequalities(case, thin=lambda owner, grid: grid):
@@ -197,7 +263,8 @@ def relaxation(case, result):
     def thin(owner, grid):
         own = result.points[result.owners == owner]
         own = own.reshape(len(own), own[:1].size or grid[0].size)[:, : grid[0].size].reshape(-1, *grid.shape[1:])
-        return np.concatenate([grid[:: len(grid) // 150 + 1], grid[-1:], np.minimum(own, grid.max())])
+        halves = grid[np.isin(grid, [-0.5, 0, 0.5])] if grid.ndim == 1 else grid[:0]  # where whole data has its ties
+        return np.concatenate([grid[:: len(grid) // 150 + 1], grid[-1:], halves, np.minimum(own, grid.max())])
 
     (G, h), c = inequalities(case, thin), case.c
     if c is None:
@@ -322,14 +389,36 @@ def follow_pickle(case, fit):
 FOLLOW_UPS = [follow_lowest_degree, follow_precision, follow_quantize, follow_certify, follow_code, follow_pickle]
 
 
-def outcome(seed):
+def differences(case, result):
+    """Of an LP's result from that of HiGHS. Exact arithmetic decides each, and only ours are reported."""
+    G, h = inequalities(case)
+
+    def agrees(optimum):
+        if np.isinf(optimum):
+            return result.status == ("infeasible" if optimum > 0 else "unbounded")
+        room = 1e-12 * (1 + abs(optimum))
+        return result.success and result.lower_bound <= optimum + room and abs(result.fun - optimum) <= 1e3 * room
+
+    highs = optimize.linprog(case.c, -G, -h, bounds=(None, None))
+    if not agrees({0: highs.fun, 2: np.inf, 3: -np.inf}.get(highs.status, np.nan)):
+        if not agrees(exact := float(exact_lp.optimum(case.c, G, h))):
+            yield f"the exact optimum is {exact}"
+        else:
+            print(f"HiGHS has the status {highs.status}, but exact arithmetic agrees with ours: {result.status}")
+    if np.isfinite(result.fun) and (h - G @ result.x).max() > 1e-12 * (1 + np.abs(result.x).max()):
+        yield "its point is infeasible"
+    if result.status == "unbounded" and not (case.c @ result.ray < 0 and (G @ result.ray).min() >= -1e-12):
+        yield "its ray is none"
+
+
+def outcome(seed, data="general"):
     """The status, and what was falsely claimed. A crash counts as a false claim."""
     with warnings.catch_warnings(action="ignore"):
-        case = draw(seed)
+        case = DRAWS[data](seed)
         try:
             result = case.solve()
-            claims = list(false_claims(case, result))
-            if case.c is None and result.success and not claims:
+            claims = list((differences if data == "lp" else false_claims)(case, result))
+            if data == "general" and case.c is None and result.success and not claims:
                 claims += pick(case.random, FOLLOW_UPS)(case, result)
         except Exception as error:
             return "raised", [repr(error)]
@@ -337,13 +426,19 @@ def outcome(seed):
 
 
 if __name__ == "__main__":
-    count, first = [*map(int, sys.argv[1:]), 0][:2]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("count", type=int)
+    parser.add_argument("first", type=int, nargs="?", default=0)
+    parser.add_argument("--data", choices=DRAWS, default="general")
+    given = parser.parse_args()
+    seeds = range(given.first, given.first + given.count)
     statuses, faults = collections.Counter(), 0
     with futures.ProcessPoolExecutor() as pool:
-        for seed, (status, claims) in enumerate(pool.map(outcome, range(first, first + count), chunksize=10), first):
+        outcomes = pool.map(functools.partial(outcome, data=given.data), seeds, chunksize=10)
+        for seed, (status, claims) in zip(seeds, outcomes, strict=True):
             statuses[status] += 1
             faults += bool(claims)
             if claims or status not in VERDICTS:
-                print(seed, draw(seed).kind, status, *claims, flush=True)
-    undecided = count - sum(statuses[status] for status in VERDICTS)
-    print(dict(statuses), f"{faults} false claims or crashes, {undecided} of {count} without a verdict", sep="\n")
+                print(seed, DRAWS[given.data](seed).kind, status, *claims, flush=True)
+    undecided = len(seeds) - sum(statuses[status] for status in VERDICTS)
+    print(dict(statuses), f"{faults} false claims or crashes, {undecided} of {len(seeds)} without a verdict", sep="\n")

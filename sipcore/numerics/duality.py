@@ -43,7 +43,7 @@ class Correction:
         size[(size <= dust) | program.equal[rows.family]] = np.inf  # no move changes such a row
         if not program.approximation:  # or rounding alone could make tight constraints inconsistent
             z = z + rows.noise(y) / 2 * program.inequalities[rows.family]
-        return Correction(program.c @ frame.T / frame.slope, G / size[:, None], -z / size, size)
+        return Correction(frame.cost / frame.slope, G / size[:, None], -z / size, size)
 
 
 def relax(
@@ -84,7 +84,7 @@ def _solve_scaled(local: Correction, scale: float, radius: float, length: float)
             if box < WIDEST or np.abs(answer.x).max(initial=0) < WIDEST / 2:
                 return answer, near, scale
         except lp.LPError:
-            if scale >= min(radius, max(length, -local.h.min())):
+            if not scale < min(radius, max(length, -local.h.min())):
                 raise
         scale *= RESCALE
 

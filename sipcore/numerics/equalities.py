@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from ..problem import Array, Program, Rows
-from .rounding import EPS, SAFE, TINY
+from .rounding import EPS, SAFE, TINY, without_dust
 
 
 class Equalities:
@@ -26,7 +26,12 @@ class Equalities:
         pivots, free = np.split(linalg.qr(E, mode="r", pivoting=True)[1], [len(E)])
         self._factors, self._pivots, self._scale = linalg.lu_factor(E[:, pivots]), pivots - n, scale[pivots]
         self.N = np.eye(n)[:, free]
-        self.N[pivots] = -linalg.lu_solve(self._factors, E[:, free])
+        shares = -linalg.lu_solve(self._factors, E[:, free])
+        self.N[pivots] = without_dust(shares, np.abs(shares).max(axis=0, initial=0))
+
+    def along(self, rows: Array) -> Array:
+        """rows @ N. A row that the equalities hold constant comes out as zero, and not as its rounding errors."""
+        return without_dust(rows @ self.N, np.abs(rows) @ np.abs(self.N))
 
     def onto(self, y: Array) -> Array:
         """y with its pivots set so that the equalities hold."""

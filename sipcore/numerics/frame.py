@@ -23,6 +23,7 @@ class Frame:
     rank : how many entries u has. Directions that change no constraint beyond rounding are left out.
     start : for approximation, the least-squares fit with x0 = 0; otherwise near zero.
     length, longest : a typical size of u, and the largest that the limits suggest.
+    scale : for each entry of x, the size of its column.
     units : for each family, the size of its rows once the columns are scaled.
     """
 
@@ -33,11 +34,14 @@ class Frame:
         n = program.families[0].basis.n
         self._extra = len(program.c) - n  # 1 if y begins with x0
         a, b = self._equilibrate(program)
-        self.equalities = Equalities(program, self._scale) if program.equal.any() else None
-        self.start, cost = self.onto(np.zeros(len(program.c))), self._c[-n:] / self._scale
+        self.equalities = Equalities(program, self.scale) if program.equal.any() else None
+        self.start, cost = self.onto(np.zeros(len(program.c))), self._c[-n:] / self.scale
         if self.equalities:
-            a, b, cost = a @ self.equalities.N, b - a @ (self.start[-n:] * self._scale), cost @ self.equalities.N
-        gram = _chebyshev_gram(a, self._scale) if program.chebyshev and n >= LONG else a.T @ a
+            b = b - a @ (self.start[-n:] * self.scale)
+            a = self.equalities.along(a)
+            cost = self.equalities.along(cost)
+        self._constant_objective = not self._extra and not cost.any()
+        gram = _chebyshev_gram(a, self.scale) if program.chebyshev and n >= LONG else a.T @ a
         self._R = _cholesky(gram) if len(cost) else None
         if self._R is None:
             self._inverse, x = _truncated_svd(a, b, cost) if len(cost) else (np.eye(0), cost)
@@ -48,7 +52,7 @@ class Frame:
         self.rank = self._extra + (self._inverse if self._R is None else self._R).shape[1]
 
     def _in_x(self, moves: Array) -> Array:
-        return (self.equalities.N @ moves if self.equalities else moves) / self._scale[:, None]
+        return (self.equalities.N @ moves if self.equalities else moves) / self.scale[:, None]
 
     def onto(self, y: Array) -> Array:
         """A point that meets the equalities."""
@@ -61,16 +65,16 @@ class Frame:
         sizes = np.array([np.maximum(a.max(axis=0), -a.min(axis=0)) for a, _ in samples])  # [family, column]
         if program.approximation:  # x0 sets the unit of every row
             self.units = program.levels
-            self._scale = _or_one((sizes / self.units[:, None]).max(axis=0))
+            self.scale = _or_one((sizes / self.units[:, None]).max(axis=0))
         else:
-            self.units, self._scale = balance(sizes, program.levels)
+            self.units, self.scale = balance(sizes, program.levels)
         self.length, self.longest = _lengths(program, [b for _, b in samples], self.units)
 
         shares = ~program.equal / (self.units * np.sqrt([len(b) * len(families) for _, b in samples]))
         a, b = map(np.concatenate, zip(*samples, strict=True))
         counts = [len(own) for _, own in samples]
         a *= shares.repeat(counts)[:, None]
-        a /= self._scale
+        a /= self.scale
         return a, b * (shares * fitted).repeat(counts)
 
     @cached_property
@@ -82,13 +86,18 @@ class Frame:
         return T
 
     @cached_property
+    def cost(self) -> Array:
+        """The objective in u."""
+        return np.zeros(self.rank) if self._constant_objective else self._c @ self.T
+
+    @cached_property
     def slope(self) -> float:
         """The most that the objective changes for a unit change of one entry of u."""
-        return 1.0 if self._extra else float(np.abs(self._c @ self.T).max(initial=0)) or 1.0
+        return 1.0 if self._extra else float(np.abs(self.cost).max(initial=0)) or 1.0
 
     def distance(self, d: Array) -> float:
         """The size of the u behind a move d."""
-        scale = np.append(np.ones(self._extra), self._scale)
+        scale = np.append(np.ones(self._extra), self.scale)
         return float(np.abs(np.linalg.lstsq(self.T * scale[:, None], d * scale, EPS)[0]).max(initial=0))
 
 

@@ -34,6 +34,11 @@ def ceiling(program: Program) -> int:
     return 2 * SAFE + len(program.c)
 
 
+def without_dust(values: Array, terms: Array | float, noises: float = SAFE) -> Array:
+    """Zero in place of each value that is within so many noises of it. `terms` is the size of what was summed."""
+    return np.where(np.abs(values) <= noises * EPS * terms, 0.0, values)
+
+
 def allowance(program: Program, rows: Rows, y: Array) -> Array:
     """How far below zero each slack may fall by rounding alone: in its own sum, in y, and in its index."""
     room = rows.noise(y) + inherited(program, rows, y)

@@ -91,10 +91,12 @@ def _corrections(program: Program, y: Array, dual: Dual) -> Iterator[tuple[Rows,
     w = np.append(dual.weights, np.zeros(len(rows) - len(dual.rows)))
     slacks, terms = _in_row_units(y, rows, w, _sizes(program, rows)[0])
     near = (w > 0) | (slacks <= FAR_OFF * (terms or np.inf))
-    rows, w = rows[near], w[near]
-    yield rows, w, _correction(program, c, rows, w, trust_dependence=not formulas or len(c) > EXACT_UNKNOWNS)
+    trusting = not formulas or len(c) > EXACT_UNKNOWNS
+    yield rows[near], w[near], _correction(program, c, rows[near], w[near], trusting)
+    if not near.all():  # at an optimum of zero the support has no terms, and every other row is far off
+        yield rows, w, _correction(program, c, rows, w, trusting)
     if formulas:
-        yield rows, w, _exact_correction(program, c, rows, w)
+        yield rows[near], w[near], _exact_correction(program, c, rows[near], w[near])
 
 
 def _exact_correction(program: Program, c: Array, rows: Rows, w: Array) -> Array | None:

@@ -145,9 +145,21 @@ def size_of_data(program: Program, y: Array) -> float:
     if program.levels.any():
         targets = max(family.b_size for family in program.families if family.level)
         return targets or max(family.b_size / family.a_size for family in program.families if family.a_size)
-    matching = reaches(program, 0 * y)  # an x that matches the limits
-    terms = np.abs(program.c) * matching
-    if not terms.any():  # the objective's unknowns meet only limits of zero, so the other unknowns set the scale
-        terms = np.abs(program.c) * reaches(program, matching.max(axis=0))
-    terms = terms[terms > 0]
+    terms = _matching_terms(program, 0 * y)
+    if not len(terms):  # no limit but zero bears on the objective, so y alone has a scale
+        terms = _matching_terms(program, y)
     return float(np.clip(np.abs(program.c) @ np.abs(y), terms.min(), PLAUSIBLE * terms.max())) if len(terms) else 0.0
+
+
+def _matching_terms(program: Program, y: Array) -> Array:
+    """The objective's terms for an x that matches the limits, and the terms of y.
+
+    Unknowns that meet only limits of zero take their size from the others in their rows, and those from the next.
+    """
+    for _ in range(len(y)):
+        matching = reaches(program, y)
+        terms = np.abs(program.c) * matching
+        if terms.any() or np.array_equal(matching.any(axis=0), y != 0):
+            break
+        y = matching.max(axis=0)
+    return terms[terms > 0]

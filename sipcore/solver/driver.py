@@ -19,6 +19,7 @@ from .bracket import Bracket, measured, settle
 from .checker import Tolerance, check
 from .exchange import exchange
 from .feasibility import find_anchor, find_ray
+from .polish import polished
 from .watch import Watch, one_blas_thread
 
 RUN_OFF = 1e3  # in typical lengths: an unfinished run that has come this far from its start has diverged
@@ -72,7 +73,11 @@ def _run(bracket: Bracket, y: Array, options: Options, watch: Watch) -> Verdict:
     if method and ending != Status.INTERRUPTED:  # only "auto" brings its dual points
         wanted = np.inf if ending in CUT_SHORT else tolerance.of(bracket.upper)
         bracket.offer(bound_near(program, frame, end, wanted) or bound_near(program, frame, end, np.inf))
-    return check(program, Proposal(end, bracket.dual, ending), tolerance)
+    verdict = check(program, Proposal(end, bracket.dual, ending), tolerance)
+    if verdict.status in (*SUCCESSES, *CUT_SHORT) or program.approximation:
+        return verdict
+    second = check(program, Proposal(polished(program, frame, end), bracket.dual, ending), tolerance)
+    return second if second.status in SUCCESSES else verdict
 
 
 def _foreign(bracket: Bracket, y: Array, options: Options) -> Iterator[Iterate]:

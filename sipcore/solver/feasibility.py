@@ -24,6 +24,7 @@ from ..problem import Array, Dual, Family, Program, Rows
 from .bounds import evaluated, proves_infeasibility
 from .bracket import Bracket, measured, settle
 from .exchange import GRID_PER_UNKNOWN, exchange
+from .polish import polished
 
 DEEPEST = -1.0  # t is bounded below, since the deepest point may not exist
 DEEP_ENOUGH = -0.03  # and it may be uselessly far away
@@ -43,7 +44,11 @@ def find_anchor(program: Program, frame: Frame, y: Array, clock: Clock) -> Array
     for turn in range(RESCALINGS):
         violation = (-broken.slack(y) / frame.units[broken.family]).max(initial=0) or frame.length
         y, farkas = _lower_t(program, y, frame.units * violation, clock, careful=turn > 0)
-        if not len(broken := _broken(program, y)):
+        broken = _broken(program, y)
+        if len(broken):
+            y = _polished_if_feasible(program, frame, y)
+            broken = _broken(program, y)
+        if not len(broken):
             return settle(program, y, None) if program.levels.any() else y
         if farkas:
             proves = proves_infeasibility(program, y, farkas := evaluated(program, 0 * y, y, farkas))
@@ -56,6 +61,11 @@ def find_anchor(program: Program, frame: Frame, y: Array, clock: Clock) -> Array
 def _broken(program: Program, y: Array) -> Rows:
     rows, z = search(program, y, careful=True)
     return rows[(z < -SAFE * allowance(program, rows, y)) & (program.levels[rows.family] == 0)]
+
+
+def _polished_if_feasible(program: Program, frame: Frame, y: Array) -> Array:
+    other = polished(program, frame, y)
+    return y if len(_broken(program, other)) else other
 
 
 def _lower_t(program: Program, y: Array, units: Array, clock: Clock, careful: bool) -> tuple[Array, Dual | None]:
@@ -86,7 +96,8 @@ def _lower_t(program: Program, y: Array, units: Array, clock: Clock, careful: bo
     dust = (dual.weights * dual.rows.V[:, 0] < SAFE * EPS) & ~phase.equal[dual.rows.family]
     own = np.append(~fitted, False)[dual.rows.family] & ~dust
     rows = dual.rows[own]
-    for i, j in np.argwhere(np.isclose(rows.V[:, None], shared.V, SOLVED, SAFE * EPS).all(axis=2)):
+    found, known = (np.column_stack([some.V, some.b]) for some in (rows, shared))
+    for i, j in np.argwhere(np.isclose(found[:, None], known, SOLVED, SAFE * EPS).all(axis=2)):
         if rows.family[i] == shared.family[j]:  # it is that point, but for rounding
             rows.s[i] = shared.s[j]
     return y, Dual(rows, dual.weights[own], np.inf, dual.noise)
@@ -122,8 +133,12 @@ def find_ray(program: Program, frame: Frame, clock: Clock) -> Array | None:
     cone = program.recession_cone().families
     # Fix the fall at one typical unit, and ask for any feasible point.
     rays = Program(program.c, [*cone, _finite(program.c[None] / frame.slope, -1.0, (1, -1))])
-    found = find_anchor(rays, Frame(rays), np.zeros(len(program.c)), clock)
-    return None if isinstance(found, Proposal) else found / np.abs(found).max()
+    frame = Frame(rays)
+    found = find_anchor(rays, frame, np.zeros(len(program.c)), clock)
+    if isinstance(found, Proposal):
+        return None
+    ray = _polished_if_feasible(rays, frame, found)
+    return ray / np.abs(ray).max()
 
 
 def _finite(a: Array, limit: float, signs: tuple[int, ...], level: float = 0.0) -> Family:
