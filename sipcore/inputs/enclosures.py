@@ -1,11 +1,12 @@
 """The user's functions in ball arithmetic, and the checker's correction of a dual point on those exact rows."""
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import arb, arb_poly
+from flint import arb, arb_poly, fmpz_poly
 
 from ..numerics import Array
 from ..numerics.balls import BALLS, exact, inexact, working
@@ -20,6 +21,8 @@ from .tabulated import OnTable, Values
 
 DIRECTION_BITS = 256
 BITS = 2400  # so that a term as small as the least float still stands out beside the largest
+SIMPLE = 10**6  # a float stands for a fraction, or that multiple of pi, with at most this denominator
+TYPED_DIGITS = 12  # or for a decimal of at most so many digits
 
 
 def enclose(f: Function | None, *point: Any) -> Any:
@@ -50,7 +53,12 @@ def basis_at(basis: Basis | arb_poly, point: Sequence[Any], index: float = 0.0, 
     if isinstance(basis, Polynomials):
         alpha, beta = map(exact, basis.hull)
         t = inexact((2 * point[0] - alpha - beta) / (beta - alpha))
-        return [t.chebyshev_t(k) for k in range(basis.n)]
+        if not basis.order:
+            return [t.chebyshev_t(k) for k in range(basis.n)]
+        polynomials = [fmpz_poly.chebyshev_t(k) for k in range(basis.n)]
+        for _ in range(basis.order):
+            polynomials = [polynomial.derivative() for polynomial in polynomials]
+        return [arb_poly(polynomial)(t) * (2 / (beta - alpha)) ** basis.order for polynomial in polynomials]
     if basis.blocks[0].matrix:
         return list(map(arb, basis.matrix(np.array([index]))[0]))
     return [value_at(f, point, limits=limits) for f in basis.blocks]
@@ -104,3 +112,39 @@ def exact_correction(program: Program, c: Array, rows: Rows, w: Array) -> Array 
         if not all(equation[-1].contains(0) for equation in dependent):
             return None
         return np.array([float(solved[i][-2].abs_upper()) if i in solved else 0.0 for i in range(len(w))])
+
+
+def has_rank(program: Program, rows: Rows, rank: int) -> bool:
+    """Whether at most so many of the rows are independent, with the numbers as they are, or else as they were meant.
+
+    Three times the row (0.1, 1/3) is the row (0.3, 1) only as it was meant.
+    """
+    with working(BITS):
+        for read in (arb, _as_meant):
+            a = [_as_read(program.families[k], s, read) for k, s in zip(rows.family, rows.s[:, None], strict=True)]
+            if len(eliminate(a, [1] * len(a[0]))[0]) <= rank:
+                return True
+    return False
+
+
+def _as_read(family: Family, s: Array, read: Callable[[float], Any]) -> list[Any]:
+    """a(s), with `read` for every float in it. Of a callable, those are its values."""
+    s = family.index_set.own(s)
+    given = family.basis.basis if isinstance(family.basis, OnTable) else family.basis
+    a: list[Any] = [None]
+    if given.exact or isinstance(given, Polynomials):
+        point = [read(t) if np.isfinite(t) else None for t in np.ravel(family.index_set.locate(s)).tolist()]
+        a = basis_at(given, point, float(np.ravel(s)[0]))
+    if any(entry is None for entry in a):
+        a = list(map(arb, family.basis.matrix(s)[0]))
+    return [read(float(entry)) if entry == float(entry) else entry for entry in a]
+
+
+def _as_meant(number: float) -> Any:
+    """The simple number that was rounded to this float, if there is one."""
+    for unit in (arb(1), arb.pi()):
+        fraction = Fraction(number / float(unit)).limit_denominator(SIMPLE)
+        if number in (float(fraction) * float(unit), float(exact(fraction) * unit)):
+            return exact(fraction) * unit
+    typed = f"{number:.{TYPED_DIGITS}g}"
+    return arb(exact(typed)) if float(typed) == number else arb(number)

@@ -28,4 +28,6 @@ def eliminate(rows: list[Row], preference: Sequence[float]) -> tuple[dict[int, R
 
 def _cleared(row: Row, other: Row, column: int) -> Row:
     share = row[column]
+    if share.is_zero():
+        return row
     return [entry - share * own for entry, own in zip(row, other, strict=True)]

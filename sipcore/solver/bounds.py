@@ -87,7 +87,8 @@ def _corrections(program: Program, y: Array, dual: Dual) -> Iterator[tuple[Rows,
     c, formulas = program.c, all(family.basis.exact for family in program.families)
     if len(dual.rows) >= len(c):
         yield dual.rows, dual.weights, _correction(program, c, dual.rows, dual.weights)
-    rows = Rows.join([dual.rows, *_telling_rows(program)])
+    needed = np.flatnonzero(program.levels).tolist() or range(len(program.families))  # a fit needs only its error
+    rows = Rows.join([dual.rows, *(telling_rows(program, k) for k in needed)])
     w = np.append(dual.weights, np.zeros(len(rows) - len(dual.rows)))
     slacks, terms = _in_row_units(y, rows, w, _sizes(program, rows)[0])
     near = (w > 0) | (slacks <= FAR_OFF * (terms or np.inf))
@@ -105,16 +106,13 @@ def _exact_correction(program: Program, c: Array, rows: Rows, w: Array) -> Array
     return exact_correction(program, c, rows, w) if len(c) <= EXACT_UNKNOWNS else None
 
 
-def _telling_rows(program: Program) -> Iterator[Rows]:
-    """For each family, the rows that best tell its functions apart. A fit needs only those of its error."""
-    for k, family in enumerate(program.families):
-        if family.level or not program.levels.any():
-            count, spread = family.basis.telling(family.index_set), family.index_set.spread
-            places = linalg.lu(family.sample(count)[0], p_indices=True, check_finite=False)[
-                0
-            ]  # of each row, as a pivot
-            chosen = np.union1d(spread(count)[places < family.basis.n], spread(SPREAD_ROWS))
-            yield program.rows_of_all_signs(k, family.scan[chosen])
+def telling_rows(program: Program, k: int) -> Rows:
+    """The rows of family k that best tell its functions apart."""
+    family = program.families[k]
+    count, spread = family.basis.telling(family.index_set), family.index_set.spread
+    places = linalg.lu(family.sample(count)[0], p_indices=True, check_finite=False)[0]  # of each row, as a pivot
+    chosen = np.union1d(spread(count)[places < family.basis.n], spread(SPREAD_ROWS))
+    return program.rows_of_all_signs(k, family.scan[chosen])
 
 
 def _correction(program: Program, c: Array, rows: Rows, w: Array, trust_dependence: bool = False) -> Array | None:

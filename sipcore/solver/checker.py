@@ -26,12 +26,17 @@ from ..numerics.rounding import (
 from ..numerics.searches import search
 from ..problem import Program, Rows
 from .bounds import LowerBound, evaluated, least_size, lower_bound, proves_infeasibility
+from .dependence import hides_a_constraint
 from .noise import measure_noise
 
 CLEAR_FALL = 1e-6  # along a ray, the objective must fall by this share of its terms: a long ray can hide a violation
 UNPROVED = (
     "No feasible point was found, but the rows cancel too inexactly to prove that there is none. "
     "If there is one, it has an entry of at least {:.1e}. Rescale the variables, or use better conditioned functions."
+)
+NEARLY_DEPENDENT = (
+    "Some equalities, or inequalities with no room between them, are dependent to within rounding, but not exactly. "
+    "Float64 cannot tell which points meet them all. If one of them is meant to be redundant, leave it out."
 )
 UNSEEN = (
     "The optimum depends on a half-line's constraint where its functions underflow, and float64 cannot follow it "
@@ -50,10 +55,14 @@ class Tolerance:
 
 def check(program: Program, proposal: Proposal, tolerance: Tolerance) -> Verdict:
     y, minima, z = _measure(program, proposal.y)
-    if not program.approximation and np.any(z < -SAFE * allowance(program, minima, y)):
-        return _without_a_point(program, y, proposal)
+    hidden = False
+    if not program.approximation:
+        excused = SAFE * allowance(program, minima, y)
+        if np.any(z < -excused):
+            return _without_a_point(program, y, proposal)
+        hidden = hides_a_constraint(program, minima[z <= excused])
     value = float(program.c @ y)
-    if proposal.ray is not None and _is_a_ray(program, proposal.ray):
+    if proposal.ray is not None and not hidden and _is_a_ray(program, proposal.ray):
         return Verdict(Status.UNBOUNDED, y, value, -np.inf, ray=proposal.ray)
 
     wanted = tolerance.of(value)
@@ -75,6 +84,8 @@ def check(program: Program, proposal: Proposal, tolerance: Tolerance) -> Verdict
             proposal, bound, value, level
         )
     verdict = Verdict(status, y, value, min(lower, value), bound.dual if bound.value > program.floor else None)
+    if hidden and status not in CUT_SHORT:
+        return replace(verdict, status=Status.ILL_CONDITIONED, message=NEARLY_DEPENDENT)
     if status in SUCCESSES and verdict.dual and _rests_on_the_unseen(program, verdict.dual.rows):
         return replace(verdict, status=Status.ILL_CONDITIONED, message=UNSEEN)
     return verdict
@@ -113,7 +124,8 @@ def _is_a_ray(program: Program, ray: Array) -> bool:
     cone = program.recession_cone()
     minima, z = search(cone, ray, careful=True)
     falls = program.c @ ray < -CLEAR_FALL * np.abs(program.c) @ np.abs(ray)
-    return bool(falls and np.all(z >= -SAFE * minima.noise(ray) - FEW * inherited(cone, minima, ray)))
+    excused = SAFE * minima.noise(ray) + FEW * inherited(cone, minima, ray)
+    return bool(falls and np.all(z >= -excused)) and not hides_a_constraint(cone, minima[z <= excused])
 
 
 def _cost_of_mending(program: Program, y: Array, minima: Rows, z: Array) -> float:

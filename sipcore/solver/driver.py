@@ -73,10 +73,11 @@ def _run(bracket: Bracket, y: Array, options: Options, watch: Watch) -> Verdict:
     if method and ending != Status.INTERRUPTED:  # only "auto" brings its dual points
         wanted = np.inf if ending in CUT_SHORT else tolerance.of(bracket.upper)
         bracket.offer(bound_near(program, frame, end, wanted) or bound_near(program, frame, end, np.inf))
-    verdict = check(program, Proposal(end, bracket.dual, ending), tolerance)
+    proposal = Proposal(end, bracket.dual, ending)
+    verdict = check(program, proposal, tolerance)
     if verdict.status in (*SUCCESSES, *CUT_SHORT) or program.approximation:
         return verdict
-    second = check(program, Proposal(polished(program, frame, end), bracket.dual, ending), tolerance)
+    second = check(program, replace(proposal, y=polished(program, frame, end)), tolerance)
     return second if second.status in SUCCESSES else verdict
 
 
@@ -109,7 +110,12 @@ def _explain(program: Program, frame: Frame, anchor: Array, verdict: Verdict, cl
         unbounded = check(program, Proposal(anchor, ray=ray), Tolerance())
         if unbounded.status == Status.UNBOUNDED:
             return unbounded
-    ended = verdict.status not in (*CUT_SHORT, Status.NOISY) and program.floor < 0 and verdict.value < np.inf
+    ended = (
+        verdict.status not in (*CUT_SHORT, Status.NOISY)
+        and not verdict.message
+        and program.floor < 0
+        and verdict.value < np.inf
+    )
     apart = verdict.value - verdict.lower_bound > EXCUSABLE * abs(verdict.value)  # bounds that have met hold it fast
     if ended and apart and frame.distance(verdict.y - anchor) > RUN_OFF * frame.length:
         return check(program, Proposal(verdict.y, verdict.dual, Status.DIVERGED), Tolerance())
