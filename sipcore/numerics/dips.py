@@ -1,13 +1,17 @@
 """What the values on a scan show by themselves: where they dip, and where a smooth dip has its vertex."""
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from . import Array
 from .indexsets import Slack
-from .rounding import FEW
+from .rounding import FEW, PLAUSIBLE
+
+QUICK = 2  # no feature that a scan resolves turns twice within so many points
+JITTERY = 100  # a scan that does so once in so many points is showing its rounding errors
 
 # Seven values around a dip give the coefficients of u, ..., u^6 of their interpolant. The dip is smooth if
 # u^2 outweighs the higher terms, so weighted that a kink anywhere in the bracket fails the test.
@@ -21,7 +25,7 @@ POWERS = ORDERS - 1.0
 DERIVATIVES = np.hstack([np.diag(ORDERS), np.diag((ORDERS * POWERS)[1:], -1)])  # to those of the slope and curvature
 
 
-def _turns(values: Array) -> Array:
+def turns_of(values: Array) -> Array:
     """The positions of the ends and the local extrema, at which dips and peaks alternate."""
     rises = values[1:] > values[:-1]
     turning = np.empty(len(values), bool)
@@ -30,9 +34,22 @@ def _turns(values: Array) -> Array:
     return turning.nonzero()[0]
 
 
-def find(slack: Slack) -> tuple[Array, Array]:
+def with_its_jitter(slack: Slack, turns: Array) -> Slack:
+    """The slack with the noise that its scan shows, if that is more than the model of rounding expects.
+
+    On a narrow band a slack is all but flat, and every wobble of its last bits would count as a minimum.
+    """
+    if len(turns) * JITTERY < len(slack.on_scan):
+        return slack
+    wobbles = np.abs(np.diff(slack.on_scan[turns]))[np.diff(turns) <= QUICK]
+    if len(wobbles) * JITTERY < len(slack.on_scan):
+        return slack
+    jitter = float(np.median(wobbles))
+    return replace(slack, noise=jitter) if slack.noise < jitter < PLAUSIBLE * slack.noise else slack
+
+
+def find(slack: Slack, turns: Array) -> tuple[Array, Array]:
     """The signs and the positions in the scan of the local minima."""
-    turns = _turns(slack.on_scan)
     values, noise = slack.on_scan[turns], 2 * FEW * slack.noise
     blurred = np.count_nonzero(np.abs(values[1:] - values[:-1]) <= noise)
     rises_first = bool(values[1] > values[0])

@@ -80,7 +80,9 @@ class Interval(IndexSet):
     def minima(self, slack: Slack, careful: bool, accuracy: float) -> Minima:
         if len(self.scan) <= CENTRE:  # no more floats than that lie in the interval
             return Minima(np.repeat(slack.signs, len(self.scan)), np.tile(self.scan, len(slack.signs)))
-        sign, i = dips.find(slack)
+        turns = dips.turns_of(slack.on_scan)
+        slack = dips.with_its_jitter(slack, turns)
+        sign, i = dips.find(slack, turns)
         s, smooth = self._interpolate(slack, sign, i)
         rough = ~smooth
         if not careful and np.count_nonzero(rough):
