@@ -12,13 +12,14 @@ from .inputs import options as checks
 from .inputs.approximant import Approximant
 from .inputs.arguments import MAX_DEGREE, BasisLike, Bound, Constraint, Piecewise, general, highest_degree
 from .inputs.domains import DomainLike
-from .inputs.fits import Fitting, fitting
+from .inputs.fits import Fitting, fitting, through_its_tails
 from .inputs.options import Callback, MethodLike
 from .inputs.relative import TooFewFunctions
 from .inputs.values import integer, positive
 from .numerics.clock import Clock
 from .numerics.iterates import Status
 from .numerics.rounding import EPS, PLAUSIBLE
+from .numerics.searches import largest_error
 from .problem import Array, Program
 from .results import Fit, Result, Solution, approximant_of, dual_of
 from .solver import driver
@@ -211,9 +212,16 @@ def solve_fit(problem: Fitting, clock: Clock, start: Any = None, precision: Any 
     y = None if start is None else problem.in_programs_terms(checks.point(start, problem.basis.n + 1, "y = (x0, x)"))
     options = checks.read(problem.program, clock, start=y, **given)
     if precision is None:
-        verdict = driver.solve(problem.program, problem.in_users_terms, options)
-        u = verdict.y[1:] if problem.reduction else None
-        return Fit.of(Approximant(problem, problem.in_users_terms(verdict.y)[1:], u), options.name, verdict)
+        fit = _solve_in_float64(problem, options)
+        lost = fit.status in (Status.ILL_CONDITIONED, Status.STALLED) and not options.method
+        if lost and (restated := through_its_tails(problem)):
+            second = _solve_in_float64(restated, replace(options, start=None))
+            return (
+                replace(second, message=f"{second.message} {_of_the_coefficients(second, problem)}")
+                if second.success
+                else fit
+            )
+        return fit
 
     from .exact.precision import solve_precisely
 
@@ -222,6 +230,19 @@ def solve_fit(problem: Fitting, clock: Clock, start: Any = None, precision: Any 
     solve = functools.partial(driver.solve, options=replace(options, tol=options.tol / 2))
     precise, verdict = solve_precisely(problem, solve, precision, options.tol)
     return Fit.of(precise, options.name, verdict)
+
+
+def _solve_in_float64(problem: Fitting, options: checks.Options) -> Fit:
+    verdict = driver.solve(problem.program, problem.in_users_terms, options)
+    u = verdict.y[1:] if problem.reduction else None
+    return Fit.of(Approximant(problem, problem.in_users_terms(verdict.y)[1:], u), options.name, verdict)
+
+
+def _of_the_coefficients(fit: Fit, plain: Fitting) -> str:
+    """What a fit through a tail loses if one sums its rounded coefficients."""
+    x = plain.in_programs_terms(np.append(0.0, fit.coefficients))[1:]
+    error = largest_error(plain.program, x)
+    return f"That is for fit(s) and its code. A plain sum of the coefficients cancels, and has the error {error:.6e}."
 
 
 def solve_program(program: Program, clock: Clock, start: Any = None, **given: Any) -> Solution:

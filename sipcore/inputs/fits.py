@@ -1,5 +1,6 @@
 """The arguments of `minimax`, checked and turned into (PA2)."""
 
+import operator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,7 +15,7 @@ from ..numerics.tables import Table
 from ..problem import Family, Program
 from . import arguments, domains, kinks, roots
 from .arguments import Bound, Piecemeal
-from .bases import Basis
+from .bases import Basis, Polynomials
 from .domains import Box, Domain, Part
 from .functions import Function
 from .relative import Reduction, Relative
@@ -98,11 +99,30 @@ def fitting(target: Any, basis: Any, domain: Any, weight: Any = None, bounds: An
     weights = Piecemeal(weight, where, "weight")
     arguments.warn_of_exponents(basis, where)
     pieces = [_piece(part, space, targets, weights) for part in where.parts]
+    return _assembled(pieces, space, where, given, group)
 
+
+def through_its_tails(problem: Fitting) -> Fitting | None:
+    """A polynomial fit of a relative error, restated with a near root in each tail of its target. None if it has none.
+
+    There the weight is huge, and magnifies the rounding of terms that cancel. See `relative.py`.
+    """
+    pieces = []
+    for piece in problem.pieces:
+        found = []
+        if isinstance(piece.weight, Relative) and type(piece.index_set) is Interval:
+            found = roots.tails(piece.divisor, piece.index_set, piece.zeros)
+        pieces.append(replace(piece, zeros=[*piece.zeros, *found]) if found else piece)
+    if not isinstance(problem.basis, Polynomials) or all(map(operator.is_, pieces, problem.pieces)):
+        return None
+    return _assembled(pieces, problem.basis, problem.domain, problem.given, group=True)
+
+
+def _assembled(pieces: list[Piece], space: Basis, where: Domain, given: dict[str, Any], group: bool) -> Fitting:
     zeros = {root.at: (root, piece.divisor) for piece in pieces for root in piece.zeros}
     reduction = Reduction(space, list(zeros.values())) if zeros else None
     families = [_family(piece, space, reduction) for piece in pieces]
-    for i, bound in enumerate(bounds):
+    for i, bound in enumerate(given["bounds"]):
         families += _bound_families(bound, i, space, reduction, where, group)
     program = Program(np.append(1.0, np.zeros(families[0].basis.n)), families)
     return Fitting(program, space, where, pieces, reduction, given)

@@ -18,6 +18,8 @@ ORDER_DISTANCES = np.array([1e-3, 1e-4])  # shares of the interval, between whic
 ORDER_SLACK = 0.1  # an order this little above an integer is that integer
 CLOSE = np.logspace(-30, -3, 109)  # shares of the interval
 ROUNDS_TO = 0.51  # a zero within so many floats of a point is at that point, to rounding
+FAINT = 1e-4  # a target that sinks slowly to this share of its largest value has a tail there
+ORDERS_PER_DIGIT = 2 / 3  # of the root that stands for a tail, for each digit that the target has lost
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,21 @@ def _examine(target: Function, s: float, interval: Interval) -> Root | None:
     near, far = np.abs([second, fourth]) ** (1 / order)  # linear in the distance from the true zero
     beyond = floats[1] * (1 - near / (far - near)) if s and far > near else 0.0
     return Root(s, order, True, interval.ends, inwards, beyond if abs(beyond) < abs(floats[0]) else 0.0)
+
+
+def tails(target: Function, interval: Interval, known: list[Root]) -> list[Root]:
+    """A near root at each faint minimum of |target| that is too wide for `find`, as that of erfc(s) on [0, 4] is."""
+    s, size = interval.scan, np.abs(target(interval.scan))
+    length = s[-1] - s[0]
+    beside = np.pad(size, 1, constant_values=np.inf)
+    faint = (size < beside[:-2]) & (size <= beside[2:]) & (size < FAINT * size.max())
+    found: list[Root] = []
+    for i in np.flatnonzero(faint):
+        if all(abs(s[i] - root.at) > NEARBY * length for root in (*known, *found)):
+            order = math.ceil(ORDERS_PER_DIGIT * math.log10(size.max() / size[i]))
+            inwards = length if s[-1] - s[i] >= s[i] - s[0] else -length
+            found.append(Root(float(s[i]), order, False, interval.ends, float(inwards)))
+    return found
 
 
 def divisor_of(weight: Function, interval: Interval) -> Function | None:
