@@ -7,9 +7,9 @@ import numpy as np
 from scipy import optimize
 
 from ..problem import Dual, Program, Rows
-from . import Array, lp
+from . import Array, lp, products
 from .frame import Frame
-from .rounding import EPS, FEW, SAFE
+from .rounding import EPS, FEW, SAFE, TINY
 from .searches import search
 
 # GLOP's tolerances are absolute, so it solves for a correction, scaled to order one.
@@ -21,6 +21,7 @@ CANCELLED = 1e-12  # the multipliers of an LP whose box does not bind cancel to 
 LENGTH_GUESSES = 1e3 ** np.arange(1, 4)  # in that scale: how long the nearest move may be
 RESOLVED = 1e-5  # non-negative least squares resolves a move only while its residual is above this
 NNLS_ROUNDS = 50  # of iterations for each unknown
+BATCH = 400  # rows that it is given at a time
 
 NEIGHBOURS = 4.0 ** -np.arange(2, 12)  # shares of the interval, down to where a double zero is lost in rounding
 BOUND_RADIUS = 1e3  # in typical lengths: how far `bound_near` looks
@@ -37,13 +38,17 @@ class Correction:
 
     @staticmethod
     def at(program: Program, frame: Frame, rows: Rows, y: Array) -> "Correction":
-        G, z = rows.V @ frame.T, rows.slack(y)
+        G, z = products.times(rows.V, frame.T), rows.slack(y)
         size = np.abs(G).max(axis=1, initial=0)
         dust = SAFE * EPS * (np.abs(rows.V) @ np.abs(frame.T)).max(axis=1, initial=0) if frame.equalities else 0
         size[(size <= dust) | program.equal[rows.family]] = np.inf  # no move changes such a row
         if not program.approximation:  # or rounding alone could make tight constraints inconsistent
             z = z + rows.noise(y) / 2 * program.inequalities[rows.family]
         return Correction(frame.cost / frame.slope, G / size[:, None], -z / size, size)
+
+    def cancels(self, used: Array, weights: Array) -> bool:
+        """Whether these rows add up to c under the weights."""
+        return bool(np.abs(self.c - weights @ self.G[used]).max(initial=0) <= CANCELLED * max(1, weights.sum()))
 
 
 def relax(
@@ -60,7 +65,7 @@ def relax(
     answer, near, scale = _solve_scaled(local, unit, radius, frame.length)
     u, used = answer.x * scale, near[answer.multipliers > 0]
     weights = answer.multipliers[answer.multipliers > 0]
-    cancelled = np.abs(local.c - weights @ local.G[used]).max(initial=0) <= CANCELLED * max(1, weights.sum())
+    cancelled = local.cancels(used, weights)
     if hold_back or not lp.is_unique(answer):  # a vertex would wander among the optimal points, and never settle
         least = weights @ local.h[used] if cancelled else local.c @ u  # a far vertex gives its value less accurately
         most = least + hold_back * fall + NEAREST_SLACK * unit
@@ -70,9 +75,31 @@ def relax(
     rows, weights = rows[used], weights * frame.slope / local.size[used]
     if not cancelled:
         return move, Dual(rows, weights, -np.inf, 0.0)
+    return move, _completed(program, frame, rows, weights, move)
+
+
+def bound_below(program: Program, frame: Frame, rows: Rows, y: Array, gap: float) -> Dual | None:
+    """A dual point whose value is `gap` below the objective at y, on as few of the rows as it takes, if there is one.
+
+    Its weights solve w @ V = c and w @ z = gap, by non-negative least squares.
+    """
+    local = Correction.at(program, frame, rows, y)
+    system = np.vstack([local.G.T, -local.h * frame.slope / gap])
+    size = np.abs(system).max(axis=0) + TINY
+    try:
+        weights = optimize.nnls(system / size, np.append(local.c, 1), maxiter=NNLS_ROUNDS * len(system))[0] / size
+    except RuntimeError:
+        return None
+    used = weights > 0
+    if not local.cancels(used, weights[used]):
+        return None
+    return _completed(program, frame, rows[used], weights[used] * frame.slope / local.size[used], y)
+
+
+def _completed(program: Program, frame: Frame, rows: Rows, weights: Array, y: Array) -> Dual:
     if frame.equalities:
         rows, weights = frame.equalities.complete(program.c, rows, weights)
-    return move, dual_point(program, rows, weights, move)
+    return dual_point(program, rows, weights, y)
 
 
 def _solve_scaled(local: Correction, scale: float, radius: float, length: float) -> tuple[lp.Answer, Array, float]:
@@ -90,8 +117,23 @@ def _solve_scaled(local: Correction, scale: float, radius: float, length: float)
 
 
 def _nearest(G: Array, h: Array, unit: float, otherwise: Array) -> Array:
-    """The shortest u with G @ u >= h. That problem is dual to non-negative least squares, if its scale is guessed."""
-    last = np.eye(G.shape[1] + 1)[-1]
+    """The shortest u with G @ u >= h. Very many rows are taken in batches, the first row and the most broken first."""
+    taken = np.arange(len(h)) == 0
+    missed = h
+    while True:
+        waiting = np.flatnonzero(~taken)
+        taken[waiting[np.argsort(-missed[waiting])[:BATCH]]] = True
+        u = _least_distance(G[taken], h[taken], unit)
+        if u is None:
+            return otherwise
+        missed = h - G @ u
+        if np.all(taken | (missed <= 0)):
+            return u
+
+
+def _least_distance(G: Array, h: Array, unit: float) -> Array | None:
+    """That problem is dual to non-negative least squares, if its scale is guessed."""
+    last = np.append(np.zeros(G.shape[1]), 1.0)
     for scale in unit * LENGTH_GUESSES:
         near = np.flatnonzero(h > -LENGTH_GUESSES[0] * scale)
         system = np.vstack([G[near].T, h[near] / scale])
@@ -99,7 +141,7 @@ def _nearest(G: Array, h: Array, unit: float, otherwise: Array) -> Array:
             weights = optimize.nnls(system, last, maxiter=NNLS_ROUNDS * len(last))[0]
             if 1 - system[-1] @ weights > RESOLVED:  # the residual gives u too, but less accurately
                 return np.linalg.lstsq(G[near[weights > 0]], h[near[weights > 0]], 2 * FEW * EPS)[0]
-    return otherwise
+    return None
 
 
 def dual_point(program: Program, rows: Rows, weights: Array, y: Array) -> Dual:

@@ -36,13 +36,21 @@ def solve(program: Program, in_users_terms: Callable[[Array], Array], options: O
 
         bracket = Bracket(program, frame, anchor, program.floor)
         verdict = _run(bracket, y, options, watch)
-        if options.method is None and verdict.status == Status.STALLED and verdict.value > watch.last.objective:
-            # The checker's careful search has found what the quick ones missed. Go on with careful ones.
+        if options.method is None and _missed_something(verdict, watch.last):  # go on with careful searches
             bracket.best, bracket.careful = verdict.y if verdict.value < np.inf else y, True
+            bracket.anchor = anchor
             verdict = _run(bracket, bracket.best, options, watch)
         if anchor is not None and verdict.status not in (*SUCCESSES, Status.STOPPED, Status.INTERRUPTED):
             verdict = _explain(program, frame, anchor, verdict, options.clock)
         return replace(verdict, steps=watch.steps)
+
+
+def _missed_something(verdict: Verdict, last: Iterate) -> bool:
+    """Whether the run failed by what the checker's careful search found, and the quick ones did not."""
+    missed = verdict.value - last.objective
+    if verdict.status == Status.ILL_CONDITIONED:
+        return missed > (verdict.value - verdict.lower_bound) / 2
+    return verdict.status == Status.STALLED and missed > 0
 
 
 def _start(program: Program, frame: Frame, options: Options) -> tuple[Array, Array | Proposal | None]:
@@ -68,8 +76,9 @@ def _run(bracket: Bracket, y: Array, options: Options, watch: Watch) -> Verdict:
         points = _foreign(bracket, y, options) if method else exchange(bracket, y)
         tolerance = Tolerance(relative=options.tol)
 
+    anchor = bracket.anchor  # the run may take nearer ones, but only this one was measured carefully
     ending = watch.follow(measured(bracket, y, points, None if isinstance(method, Method) else options.tol))
-    end = watch.last.y if bracket.anchor is None else settle(program, watch.last.y, bracket.anchor)
+    end = watch.last.y if anchor is None else settle(program, watch.last.y, anchor)
     if method and ending != Status.INTERRUPTED:  # only "auto" brings its dual points
         wanted = np.inf if ending in CUT_SHORT else tolerance.of(bracket.upper)
         bracket.offer(bound_near(program, frame, end, wanted) or bound_near(program, frame, end, np.inf))

@@ -2,6 +2,9 @@
 
 Solve the LP on the rows that are kept, add the rows at the minima of its solution, and repeat. Each LP gives a
 lower bound. Its solution is infeasible, and the `Bracket` makes an upper bound of it.
+
+Where very many points are nearly optimal, as they are for most fits with bounds, the LP's vertices swing from one
+edge of that set to another. Then the method goes on through its middle, by `_centres`.
 """
 
 import contextlib
@@ -10,7 +13,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..numerics import lp
-from ..numerics.duality import relax
+from ..numerics.centres import central_point
+from ..numerics.duality import Correction, bound_below, relax
 from ..numerics.iterates import Iterate
 from ..numerics.rounding import TINY, ceiling
 from ..problem import Array, Dual, Program, Rows
@@ -31,14 +35,19 @@ POOL_PER_UNKNOWN, POOL_SPARE = 6, 100  # the rows that are kept: a double zero t
 POOL_UNKNOWNS = 200  # with more unknowns than this, old rows cost GLOP more than they save
 GRID_PER_UNKNOWN, GRID_SPARE = 8, 4  # the first LP gets at most so many rows from a grid, and some for each family
 
+FLAT = 1e-3  # a lower bound that rises by less than this share of the gap has arrived, and the points lag behind
+CENTRE_SHARE = 0.1  # of the gap, by which a centre lies above the LP's optimum
+CENTRE_GRID = 4  # points for each unknown, which keep a centre from straying where no minimum has been
 
-def exchange(bracket: Bracket, y: Array, pool: Rows | None = None) -> Iterator[Iterate]:
+
+def exchange(bracket: Bracket, y: Array, pool: Rows | None = None, centres: bool = True) -> Iterator[Iterate]:
     """The LPs' solutions, after the point y. Each must be measured by the bracket before the next is asked for.
 
     `pool` holds rows that the first LP should have.
     """
     program, frame = bracket.program, bracket.frame
     progress, radius, kind, first = _Progress(), frame.length, "start", True
+    centres = centres and len(y) < POOL_UNKNOWNS and not program.finite.all()
     while radius <= FAR * frame.longest and not progress.ended(bracket):
         if step := exchange_step(program, frame, bracket.minima, bracket.dual, y):
             (y, dual), kind = step, "square"
@@ -46,6 +55,7 @@ def exchange(bracket: Bracket, y: Array, pool: Rows | None = None) -> Iterator[I
             continue
 
         rows, first = _rows(bracket, pool or bracket.minima[:0], y, with_a_grid=first), False
+        lower, gap = bracket.lower, bracket.gap
         centre = bracket.best if progress.swinging or kind == "box" else y
         if step := _optimum(bracket, rows, centre, HOLD_BACK * progress.swinging):
             (y, dual), kind = step, "LP"
@@ -57,6 +67,37 @@ def exchange(bracket: Bracket, y: Array, pool: Rows | None = None) -> Iterator[I
             progress, radius = _Progress(), GROWTH * radius
         pool = Rows.join([rows, *_double_zeros(program, dual)])
         yield Iterate(y, np.nan, kind, lp_size=len(rows), dual=dual, rows=rows)
+
+        flat = bracket.gap > CENTRE_SHARE * gap and bracket.lower - lower < FLAT * bracket.gap
+        if centres and kind == "LP" and (flat or progress.swinging) and not bracket.closed(0.0, ceiling(program)):
+            yield from _centres(bracket, pool)
+            centres, first, y = False, True, bracket.best  # they have not closed the gap, so the vertices go on
+
+
+def _centres(bracket: Bracket, cuts: Rows) -> Iterator[Iterate]:
+    """Points of the central path of the LP on the newest `cuts` and a grid, each much nearer to the optimum.
+
+    A vertex touches as many rows as it can, and the slack dips below zero between them. A centre keeps away from
+    every row that the optimum does not need, so it is feasible or nearly so.
+    """
+    program, frame, progress = bracket.program, bracket.frame, _Progress()
+    share_of_the_grid = min(1, GRID_PER_UNKNOWN / len(program.families))
+    grid = program.grid(GRID_SPARE + int(CENTRE_GRID * frame.rank * share_of_the_grid))
+    room = POOL_PER_UNKNOWN * len(program.c) + POOL_SPARE
+    while bracket.dual and not progress.ended(bracket):
+        cuts = Rows.join([bracket.minima, cuts[:room]])
+        rows = Rows.join([cuts, bracket.dual.rows, grid])
+        local = Correction.at(program, frame, rows, bracket.best)
+        movable = np.isfinite(local.size)
+        excess = CENTRE_SHARE * bracket.gap
+        u = central_point(local.c, local.G[movable], local.h[movable], excess / frame.slope, frame.length)
+        if u is None:
+            return
+        y = frame.onto(bracket.best + frame.T @ u)
+        dual = bound_below(program, frame, rows, y, excess) if program.c @ y - excess > bracket.lower else None
+        yield Iterate(y, np.nan, "centre", lp_size=len(rows), dual=dual, rows=rows)
+        if bracket.anchor is not None and bracket.share < 1:
+            bracket.anchor = bracket.best  # it is inside too, and a pull towards it costs far less
 
 
 class _Progress:
@@ -82,7 +123,9 @@ def _rows(bracket: Bracket, pool: Rows, y: Array, with_a_grid: bool) -> Rows:
     """The new minima, and earlier rows: without the Haar condition, those may be needed again."""
     program, frame = bracket.program, bracket.frame
     room = POOL_PER_UNKNOWN * len(y) + POOL_SPARE if len(y) < POOL_UNKNOWNS else 0
-    if len(pool) > room:  # the slackest go
+    if not room:
+        pool = pool[:0]
+    elif len(pool) > room:  # the slackest go
         size = np.abs(pool.V @ frame.T).max(axis=1) + TINY
         pool = pool[np.argsort(pool.slack(y) / size)[:room]]
     parts = [bracket.minima, pool, *([bracket.dual.rows] if bracket.dual else [])]

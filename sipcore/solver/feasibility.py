@@ -81,7 +81,7 @@ def _lower_t(program: Program, y: Array, units: Array, clock: Clock, careful: bo
 
     bracket, start, before = Bracket(phase, frame, None, DEEPEST, careful), np.append(0.0, y[-n:]), np.inf
     shared = Rows.join([phase.grid(1)[:0], *_at_shared_points(phase)])
-    points = exchange(bracket, start, shared)
+    points = exchange(bracket, start, shared, centres=False)  # any point that is well inside will do
     for iterate in itertools.islice(measured(bracket, start, points, TOL), MAX_ITER):
         t = iterate.objective
         deep = t <= max(iterate.lower_bound / 2, DEEP_ENOUGH) or 2 * before < t < before  # or no longer doubling
