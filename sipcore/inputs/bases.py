@@ -11,12 +11,14 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ..numerics import Array, Ends, chebyshev_sums
+from ..numerics.boxes import GRID
 from ..numerics.indexsets import IndexSet
 from .derivatives import to_unit
 from .functions import Function
 
 ENTRIES = 10_000_000  # of all the matrices on scans that one basis keeps
 PART = 2_000_000  # entries of a matrix that is formed only to be multiplied
+CACHED_SUMS = 50_000  # partial sums that stay in the cache
 
 
 def powers(*exponents: Any) -> list[str]:
@@ -59,6 +61,8 @@ class Basis:
 
     def combine(self, x: Array, s: Array) -> Array:
         """P(x, s) = a(s) @ x, in parts small enough to bound the memory."""
+        if len(self.blocks) == 1 and (rows := self.blocks[0].sparse_rows(s)) is not None:
+            return rows @ x
         part = max(1, PART // self.n)
         return np.concatenate([self.matrix(s[i : i + part]) @ x for i in range(0, len(s), part)])
 
@@ -176,6 +180,23 @@ class TotalDegree(Basis):
             for axis, hull, degrees in zip(s.T, self.hulls, self.exponents.T, strict=True)
         )
         return functools.reduce(np.multiply, factors).T
+
+    def combine(self, x: Array, s: Array) -> Array:
+        """On a box, sum over one variable at a time, which never forms the products."""
+        variables = len(self.hulls)
+        if variables not in GRID:
+            return super().combine(x, s)
+        table = np.zeros((self.degree + 1,) * variables)
+        table[tuple(self.exponents.T)] = x
+        sums = []
+        for i in range(0, len(s), part := max(1, CACHED_SUMS // table[0].size)):
+            axes = zip(s[i : i + part].T, self.hulls, strict=True)
+            first, *others = (chebyshev_sums.by_recurrence(len(table), to_unit(axis, hull)) for axis, hull in axes)
+            total = table.reshape(len(table), -1).T @ first
+            for factor in others:
+                total = np.einsum("ijk,ik->jk", total.reshape(len(factor), -1, total.shape[1]), factor)
+            sums.append(total[0])
+        return np.concatenate(sums)
 
     def describe(self) -> str:
         return f"products of Chebyshev polynomials on the domain's box, by rising total degree up to {self.degree}"

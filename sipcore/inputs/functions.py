@@ -19,6 +19,7 @@ from .formulas import Formula, from_sympy
 FunctionLike = Callable[..., Any] | float | str
 MAX_HOLES = 64  # of a callable. More points without a value are a region.
 NUDGE = 2.0**-32  # a relative change of s that shows its effect, and is far above rounding
+MOST_POINTS = 0.9  # that effect is taken where it is large, as in t^6 * cos(25 * s), but not at a singular point
 SHAKES = 3  # estimates of a formula's rounding error at one point, of which the largest counts
 COMPLEX = ". The notebook beyond/several_variables.ipynb shows how to state a complex fit as a real program"
 
@@ -49,6 +50,7 @@ class Function:
         self.patches: list[holes.Patch] = []  # of a callable
         self._call = self.formula or given
         self._vectorised = True if self.formula else None
+        self._gives_sparse = False
         self._accurate_values: dict[tuple[float, ...], float] = {}
         self._failures: dict[tuple[float, ...], Exception] = {}  # of the last call, point by point
         self._interpolants: dict[Ends, Interpolant] = {}
@@ -80,6 +82,16 @@ class Function:
             self._refuse(~np.isfinite(values), values, s, "not finite")
         return values if self.matrix else values[:, 0]
 
+    def sparse_rows(self, s: Array) -> Any:
+        """The callable's own sparse matrix at these points, if it gives one that needs no mending. Otherwise None."""
+        if not self._gives_sparse or self.patches:
+            return None
+        rows = self._call(*self._axes(s.copy()))
+        if not sparse.issparse(rows) or rows.dtype != float or rows.shape[0] != len(s):
+            return None
+        rows = rows.tocsr()
+        return rows if np.isfinite(rows.data).all() else None
+
     def unchecked(self, s: Array) -> Array:
         """A row of values for each point, which may be infinite or NaN."""
         with np.errstate(all="ignore"):
@@ -99,7 +111,7 @@ class Function:
                 return
             # What rounding s itself would do, as in sin(1000 * s), is no cancellation.
             drift = np.abs((self.formula(*self._axes(s * (1 - NUDGE))) - values) * w / NUDGE)
-            drift = np.median(drift[np.isfinite(drift)]) if np.isfinite(drift).any() else 0.0
+            drift = np.quantile(drift[np.isfinite(drift)], MOST_POINTS) if np.isfinite(drift).any() else 0.0
         self.cancels = self.accurate = not error <= (SAFE + len(self.formula.code)) * EPS * (size + drift) < np.inf
 
     def _axes(self, s: Array) -> tuple[Array, ...]:
@@ -112,6 +124,7 @@ class Function:
             self._call = _taking_axes(self._call, self.variables)
             self._vectorised = self._takes_arrays(s)
         raw = self._call(*self._axes(s.copy())) if self._vectorised else self._point_by_point(s)
+        self._gives_sparse = sparse.issparse(raw)
         return self._checked(raw, s)
 
     def _takes_arrays(self, s: Array) -> bool:

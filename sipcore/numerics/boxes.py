@@ -58,7 +58,11 @@ class Cuboid(IndexSet):
         self._fit = np.linalg.pinv(self._quadratic).T  # values on the stencil -> value, gradient and Hessian
 
     def _from_unit(self, u: Array) -> Array:
-        return np.where(u < 1, np.minimum(self._low + u * (self._high - self._low), self._high), self._high)
+        """Variable by variable, since NumPy is slow along an axis of two or three entries."""
+        s = np.empty(u.shape, order="F")
+        for axis, (low, high) in enumerate(self.sides):
+            s[:, axis] = np.where(u[:, axis] < 1, np.minimum(low + u[:, axis] * (high - low), high), high)
+        return s
 
     def find(self, points: Array) -> tuple[Array, Array]:
         which = np.flatnonzero(((self._low <= points) & (points <= self._high)).all(axis=1))

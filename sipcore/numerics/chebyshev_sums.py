@@ -28,6 +28,16 @@ def _powers(count: int, t: Array) -> Array:
     return z
 
 
+def by_recurrence(n: int, t: Array) -> Array:
+    """T_0, ..., T_(n-1) as rows. For the low degrees on a box, `chebvander` spends most of its time on its checks."""
+    T, twice = np.ones((n, len(t))), 2 * t
+    T[1:2] = t
+    for k in range(2, n):
+        np.multiply(twice, T[k - 1], out=T[k])
+        T[k] -= T[k - 2]
+    return T
+
+
 def matrix(n: int, t: Array) -> Array:
     """`chebvander`."""
     if n < 2 or (len(t) > MANY_POINTS and n < MANY_TERMS) or np.count_nonzero(np.abs(t) <= 1.0) < len(t):

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from ..problem import Program
-from . import Array
+from . import Array, products
 from .equalities import Equalities
 from .rounding import EPS, FEW, SAFE, SOLVED
 
@@ -41,7 +41,7 @@ class Frame:
             a = self.equalities.along(a)
             cost = self.equalities.along(cost)
         self._constant_objective = not self._extra and not cost.any()
-        gram = _chebyshev_gram(a, self.scale) if program.chebyshev and n >= LONG else a.T @ a
+        gram = _chebyshev_gram(a, self.scale) if program.chebyshev and n >= LONG else products.gram(a)
         self._R = _cholesky(gram) if len(cost) else None
         if self._R is None:
             self._inverse, x = _truncated_svd(a, b, cost) if len(cost) else (np.eye(0), cost)

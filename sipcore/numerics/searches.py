@@ -65,11 +65,11 @@ def _slack(family: Family, y: Array) -> Slack:
 def _on_a_branch(family: Family, y: Array, branch: Callable[[Array], Array]) -> Slack:
     """The slack if the limit were this smooth function. Its minima are those that a kink may hide from the scan."""
 
-    def at(s: Array) -> Array:
-        change = family.limit(s) - branch(s)
-        return family.excess(y, s) + change * (np.abs(family.weight(s)) if family.weight else 1)
+    def change(s: Array) -> Array:
+        return (family.limit(s) - branch(s)) * (np.abs(family.weight(s)) if family.weight else 1)
 
-    return replace(_slack(family, y), on_scan=at(family.scan), at=at)
+    slack = _slack(family, y)
+    return replace(slack, on_scan=slack.on_scan + change(family.scan), at=lambda s: slack.at(s) + change(s))
 
 
 def _growing(family: Family, pole: Pole) -> str:

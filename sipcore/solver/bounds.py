@@ -18,6 +18,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
+from ..numerics.frame import LONG
 from ..numerics.rounding import EPS, FEW, SAFE, TINY, ceiling
 from ..problem import Array, Dual, Program, Rows
 
@@ -36,10 +37,10 @@ class LowerBound:
     dual: Dual | None = None
 
 
-def lower_bound(program: Program, y: Array, dual: Dual, wanted: float) -> LowerBound:
+def lower_bound(program: Program, y: Array, dual: Dual, wanted: float, more_digits: bool = True) -> LowerBound:
     """No feasible point has an objective below this. More rows and more digits are tried until the doubt is small."""
     best, checked = LowerBound(), evaluated(program, program.c, y, dual)
-    for rows, w, e in _corrections(program, y, checked):
+    for rows, w, e in _corrections(program, y, checked, more_digits):
         if e is None:
             continue
         doubt = float(e @ np.abs(rows.slack(y)) + np.maximum(e - w, 0) @ _rival_slacks(program, y, rows, w))
@@ -82,7 +83,9 @@ def evaluated(program: Program, c: Array, y: Array, dual: Dual) -> Dual:
     return Dual(support, weights, float(c @ y - weights @ support.slack(y)) - noise, noise)
 
 
-def _corrections(program: Program, y: Array, dual: Dual) -> Iterator[tuple[Rows, Array, Array | None]]:
+def _corrections(
+    program: Program, y: Array, dual: Dual, more_digits: bool
+) -> Iterator[tuple[Rows, Array, Array | None]]:
     """Rows, the weights on them, and |e|: on the support alone, then on more rows, then in ball arithmetic."""
     c, formulas = program.c, all(family.basis.exact for family in program.families)
     if len(dual.rows) >= len(c):
@@ -96,7 +99,7 @@ def _corrections(program: Program, y: Array, dual: Dual) -> Iterator[tuple[Rows,
     yield rows[near], w[near], _correction(program, c, rows[near], w[near], trusting)
     if not near.all():  # at an optimum of zero the support has no terms, and every other row is far off
         yield rows, w, _correction(program, c, rows, w, trusting)
-    if formulas:
+    if formulas and more_digits:
         yield rows[near], w[near], _exact_correction(program, c, rows[near], w[near])
 
 
@@ -107,12 +110,16 @@ def _exact_correction(program: Program, c: Array, rows: Rows, w: Array) -> Array
 
 
 def telling_rows(program: Program, k: int) -> Rows:
-    """The rows of family k that best tell its functions apart."""
+    """The rows of family k that best tell its functions apart. One sign will do for that."""
     family = program.families[k]
-    count, spread = family.basis.telling(family.index_set), family.index_set.spread
-    places = linalg.lu(family.sample(count)[0], p_indices=True, check_finite=False)[0]  # of each row, as a pivot
-    chosen = np.union1d(spread(count)[places < family.basis.n], spread(SPREAD_ROWS))
-    return program.rows_of_all_signs(k, family.scan[chosen])
+    count, n, spread = family.basis.telling(family.index_set), family.basis.n, family.index_set.spread
+    a, places = family.sample(count)[0], spread(count)
+    if n >= LONG:  # elimination on the whole sample would take seconds, so keep each function's peak and a grid
+        kept = np.union1d(np.abs(a.T).argmax(axis=1), np.arange(0, len(a), max(1, len(a) // (2 * n))))
+        a, places = a[kept], places[kept]
+    order = linalg.lu(a, p_indices=True, check_finite=False)[0]  # of each row, as a pivot
+    s = family.scan[np.union1d(places[order < n], spread(SPREAD_ROWS))]
+    return program.rows(k, np.full(len(s), family.signs[0]), s)
 
 
 def _correction(program: Program, c: Array, rows: Rows, w: Array, trust_dependence: bool = False) -> Array | None:

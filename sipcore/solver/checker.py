@@ -72,7 +72,7 @@ def check(program: Program, proposal: Proposal, tolerance: Tolerance) -> Verdict
         status = proposal.ending if proposal.ending in CUT_SHORT else Status.NOISY
         return Verdict(status, y, value, program.floor)
 
-    bound = lower_bound(program, y, dual, wanted) if dual else LowerBound()
+    bound = lower_bound(program, y, dual, wanted, not _is_below_rounding(program, y)) if dual else LowerBound()
     bound = replace(bound, value=bound.value - FEW * noise)
     lower = max(bound.value, program.floor)
     rounding = gap_noise(program, y, bound.dual) + _cost_of_mending(program, y, minima, z)
@@ -89,6 +89,13 @@ def check(program: Program, proposal: Proposal, tolerance: Tolerance) -> Verdict
     if status in SUCCESSES and verdict.dual and _rests_on_the_unseen(program, verdict.dual.rows):
         return replace(verdict, status=Status.ILL_CONDITIONED, message=UNSEEN)
     return verdict
+
+
+def _is_below_rounding(program: Program, y: Array) -> bool:
+    """Whether a fit's error is mere rounding. Then the bound zero will do, and a better one is not worth seconds."""
+    if not program.approximation or y[0] > ceiling(program) * gap_noise(program, y, None):
+        return False
+    return bool(y[0] <= SOLVED * size_of_data(program, y))
 
 
 def _rests_on_the_unseen(program: Program, rows: Rows) -> bool:

@@ -21,7 +21,7 @@ def hides_a_constraint(program: Program, tight: Rows) -> bool:
     """Of the equalities, together with those ordinary inequalities among the `tight` rows that have no room."""
     equalities = [telling_rows(program, k) for k in np.flatnonzero(program.equal).tolist()]
     ordinary = tight[(program.finite & program.inequalities)[tight.family]]
-    rows = Rows.join([ordinary, *(own[own.sign > 0] for own in equalities)])
+    rows = Rows.join([ordinary, *equalities])
     if len(rows) < 2:
         return False
 
