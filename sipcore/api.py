@@ -16,7 +16,7 @@ from .inputs.fits import Fitting, fitting, through_its_tails
 from .inputs.options import Callback, MethodLike
 from .inputs.relative import TooFewFunctions
 from .inputs.values import integer, positive
-from .numerics.clock import Clock
+from .numerics.clock import LAST_GRACE_SECONDS, Clock
 from .numerics.iterates import Status
 from .numerics.rounding import EPS, PLAUSIBLE
 from .numerics.searches import largest_error
@@ -74,7 +74,7 @@ def minimax(
     precision : int, optional
         Solve beyond float64, for coefficients with so many bits. It needs formulas on intervals.
     max_seconds : float, optional
-        After this time the run ends with the status "stopped".
+        After this time the call ends with the status "stopped", and with the best point so far if there is one.
     progress : bool, optional
         Whether to show a line with the two bounds. By default, after a few seconds in a terminal or in Jupyter.
 
@@ -84,7 +84,7 @@ def minimax(
         If the run stops short, its best feasible point with ``success=False``, after one warning.
     """
     clock = checks.started(max_seconds, progress)
-    problem = fitting(target, basis, domain, weight, bounds, checks.groups_points(method))
+    problem = clock.in_time(fitting, target, basis, domain, weight, bounds, checks.groups_points(method))
     return _warned(
         solve_fit(problem, clock, start, precision, method=method, tol=tol, max_iter=max_iter, callback=callback)
     )
@@ -110,7 +110,9 @@ def linsip(
     The `x` returned is feasible even if the run stops early, and NaN if no feasible point was found.
     """
     clock = checks.started(max_seconds, progress)
-    program = general(c, constraints, checks.groups_points(method), bounds)
+    program = clock.in_time(general, c, constraints, checks.groups_points(method), bounds)
+    if program is None:
+        return _warned(Solution.none_yet(checks.name_of(checks.choose(method)), len(c)))
     return _warned(solve_program(program, clock, start, method=method, tol=tol, max_iter=max_iter, callback=callback))
 
 
@@ -137,24 +139,36 @@ def lowest_degree(
     while high is None or high - low > 1:
         degree = min(most, low + 1 + leap) if high is None else (low + high) // 2
         try:
-            problem = stated(degree)
+            problem = clock.in_time(stated, degree)
         except TooFewFunctions:
             if degree == most:
                 raise
             low = degree
             continue
-        most = highest_degree(problem.domain, most)
-        leap = degree // 2 if problem.domain.variables == 1 else 0  # in several variables, too high a degree is dear
+        if problem:
+            most = highest_degree(problem.domain, most)
+            leap = degree // 2 if problem.domain.variables == 1 else 0  # in several, too high a degree is dear
         fit = fits[degree] = solve_fit(problem, clock, **options)
         if fit.error <= error and fit.status not in (Status.NOISY, Status.INTERRUPTED):
             high = degree
-        elif obstacle := _obstacle(fit, degree, error, most, high is None) or _jump(fit, error, stated, most):
+        elif obstacle := _obstacle(fit, degree, error, most, high is None) or clock.in_time(
+            _jump, fit, error, stated, most
+        ):
             best = min(fits, key=lambda k: fits[k].error) if high is None else high
-            message = f"No lowest degree for the error {error:g}: {obstacle[1]} This is degree {best}."
-            return _warned(replace(fits[best], status=obstacle[0], message=message))
+            return _warned(_short_of_the_lowest(fits[best], best, error, *obstacle))
         else:
             low = degree
     return _warned(fits[high]) if fits[high].success else fits[high]
+
+
+def _short_of_the_lowest(fit: Fit, degree: int, error: float, status: Status, reason: str) -> Fit:
+    if status != Status.STOPPED:
+        message = f"No lowest degree for the error {error:g}: {reason} This is degree {degree}."
+    elif fit.error < np.inf:
+        message = f"Stopped by the callback or max_seconds before the lowest degree was known. This is degree {degree}."
+    else:
+        message = fit.message
+    return replace(fit, status=status, message=message)
 
 
 def _obstacle(fit: Fit, degree: int, error: float, most: int, searching: bool) -> tuple[Status, str] | None:
@@ -179,21 +193,22 @@ def _jump(fit: Fit, error: float, stated: Any, most: int) -> tuple[Status, str] 
     return None
 
 
-def quantize(fit: Fit, formats: Any, *, max_seconds: float = 10) -> Fit:
+def quantize(fit: Fit, formats: Any, *, max_seconds: float | None = None) -> Fit:
     """The best fit whose coefficients are machine numbers. Its `error` is theirs in exact arithmetic.
 
     Parameters
     ----------
     fit : a result of `minimax` on intervals or Points. A degree is taken in powers of s.
     formats : "float16", "bfloat16", "float32", "float64", "integer" or "fixedN"; one, or one for each coefficient
-    max_seconds : after this time the search returns the best so far, which is never worse than plain rounding
+    max_seconds : after this time the call returns the best so far, which is never worse than plain rounding, or says
+        that there is none yet. By default it waits for that first answer, and stops searching after ten seconds.
     """
     from .exact.machine import best_machine_fit
 
-    real = approximant_of(fit)
+    clock, real = checks.started(max_seconds, progress=False), approximant_of(fit)
     solve = functools.partial(driver.solve, options=checks.read(real.problem.program, Clock()))
-    machine, verdict = best_machine_fit(real, formats, solve, max_seconds)
-    return _warned(Fit.of(machine, "quantize", verdict))
+    found = best_machine_fit(real, formats, solve, clock)
+    return _warned(Fit.of(found[0], "quantize", found[1]) if found else Fit.none_yet("quantize"))
 
 
 def certify(fit: Fit, *, tol: float = 1e-11, max_boxes: int = 50_000) -> "Certificate":
@@ -207,35 +222,39 @@ def certify(fit: Fit, *, tol: float = 1e-11, max_boxes: int = 50_000) -> "Certif
     return prove(approximant_of(fit), fit.error, (fit.points, fit.multipliers), tol, max_boxes)
 
 
-def solve_fit(problem: Fitting, clock: Clock, start: Any = None, precision: Any = None, **given: Any) -> Fit:
-    """`minimax` on a checked problem, without the warning."""
+def solve_fit(problem: Fitting | None, clock: Clock, start: Any = None, precision: Any = None, **given: Any) -> Fit:
+    """`minimax` on a checked problem, without the warning. There is no problem if the time ran out in stating it."""
+    if problem is None:
+        return Fit.none_yet(checks.name_of(checks.choose(given.get("method", "auto"))))
     y = None if start is None else problem.in_programs_terms(checks.point(start, problem.basis.n + 1, "y = (x0, x)"))
     options = checks.read(problem.program, clock, start=y, **given)
-    if precision is None:
-        fit = _solve_in_float64(problem, options)
-        lost = fit.status in (Status.ILL_CONDITIONED, Status.STALLED) and not options.method
-        if lost and (restated := through_its_tails(problem)):
-            second = _solve_in_float64(restated, replace(options, start=None))
-            return (
-                replace(second, message=f"{second.message} {_of_the_coefficients(second, problem)}")
-                if second.success
-                else fit
-            )
+    if precision is not None:
+        return _solve_beyond_float64(problem, options, precision)
+
+    fit = _solve_in_float64(problem, options)
+    if options.method or fit.status not in (Status.ILL_CONDITIONED, Status.STALLED):
         return fit
-
-    from .exact.precision import solve_precisely
-
-    if options.method or start is not None:
-        raise ValueError('precision needs method="auto", and takes no start')
-    solve = functools.partial(driver.solve, options=replace(options, tol=options.tol / 2))
-    precise, verdict = solve_precisely(problem, solve, precision, options.tol)
-    return Fit.of(precise, options.name, verdict)
+    if restated := clock.in_time(through_its_tails, problem):
+        second = _solve_in_float64(restated, replace(options, start=None))
+        if second.success:
+            return replace(second, message=f"{second.message} {_of_the_coefficients(second, problem)}")
+    return fit
 
 
 def _solve_in_float64(problem: Fitting, options: checks.Options) -> Fit:
     verdict = driver.solve(problem.program, problem.in_users_terms, options)
     u = verdict.y[1:] if problem.reduction else None
     return Fit.of(Approximant(problem, problem.in_users_terms(verdict.y)[1:], u), options.name, verdict)
+
+
+def _solve_beyond_float64(problem: Fitting, options: checks.Options, precision: Any) -> Fit:
+    from .exact.precision import solve_precisely
+
+    if options.method or options.start is not None:
+        raise ValueError('precision needs method="auto", and takes no start')
+    solve = functools.partial(driver.solve, options=replace(options, tol=options.tol / 2), alarm=False)
+    found = options.clock.in_time(solve_precisely, problem, solve, precision, options.tol, grace=LAST_GRACE_SECONDS)
+    return Fit.of(found[0], options.name, found[1]) if found else Fit.none_yet(options.name)
 
 
 def _of_the_coefficients(fit: Fit, plain: Fitting) -> str:
@@ -254,7 +273,7 @@ def solve_program(program: Program, clock: Clock, start: Any = None, **given: An
 
 
 def _warned(result: R) -> R:
-    if isinstance(result, Fit) and (swing := approximant_of(result).swing()):
+    if isinstance(result, Fit) and result.error < np.inf and (swing := approximant_of(result).swing()):
         result = replace(result, message=f"{result.message} {swing}")
         if result.success:
             warnings.warn(swing, UserWarning, stacklevel=3)

@@ -72,6 +72,10 @@ class Solution(Result):
     def of(program: Program, method: str, verdict: Verdict) -> "Solution":
         return Solution(**_shared(program, method, verdict), x=_frozen(verdict.y), fun=verdict.value, ray=verdict.ray)
 
+    @staticmethod
+    def none_yet(method: str, unknowns: int) -> "Solution":
+        return Solution(**_nothing(method, -np.inf), x=_frozen(np.full(unknowns, np.nan)), fun=np.inf, ray=None)
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit(Result):
@@ -79,12 +83,16 @@ class Fit(Result):
 
     coefficients: Array
     error: float
-    _approximant: Approximant
+    _approximant: Approximant | None  # None if the time ran out before there was one
 
     @staticmethod
     def of(fit: Approximant, method: str, verdict: Verdict) -> "Fit":
         fields = _shared(fit.problem.program, method, verdict, fit.problem)
         return Fit(**fields, coefficients=_frozen(fit.x), error=abs(verdict.value), _approximant=fit)
+
+    @staticmethod
+    def none_yet(method: str) -> "Fit":
+        return Fit(**_nothing(method, 0.0), coefficients=_frozen(np.zeros(0)), error=np.inf, _approximant=None)
 
     def __call__(self, *point: Any) -> Any:
         """The approximant at a point or an array of points. In several variables, it takes an array for each."""
@@ -98,7 +106,7 @@ class Fit(Result):
     @property
     def polynomial(self) -> Chebyshev:
         """For an integer basis, the approximant as a Chebyshev series on the hull of the domain."""
-        if not isinstance(basis := self._approximant.problem.basis, Polynomials):
+        if not isinstance(basis := approximant_of(self).problem.basis, Polynomials):
             raise AttributeError("polynomial exists only where the basis was given as a degree, in one variable")
         return Chebyshev(self.coefficients, basis.hull)
 
@@ -126,9 +134,11 @@ class Fit(Result):
         """The run, iterate by iterate, as an object that a notebook shows with a slider."""
         from .display.replay import Replay
 
-        return Replay(self._approximant, self._steps)
+        return Replay(approximant_of(self), self._steps)
 
     def _shown(self) -> dict[str, Any]:
+        if self._approximant is None:
+            return super()._shown()
         basis = self._approximant.problem.basis
         shown = super()._shown() | {"basis": basis.describe()}
         if isinstance(basis, Polynomials | TotalDegree) and basis.degree <= MAX_PRINTED_DEGREE and self.error < np.inf:
@@ -142,6 +152,8 @@ def approximant_of(fit: Fit) -> Approximant:
     """A fit as a plain value, for the layers below."""
     if not isinstance(fit, Fit):
         raise TypeError(f"fit must be a result of minimax, not {type(fit).__name__}")
+    if fit._approximant is None:
+        raise ValueError(f"this fit has no coefficients. {fit.message}")
     return replace(fit._approximant, x=fit.coefficients)
 
 
@@ -154,6 +166,23 @@ def dual_of(result: Result) -> Dual:
 def _frozen(array: Array) -> Array:
     array.flags.writeable = False
     return array
+
+
+def _nothing(method: str, lower_bound: float) -> dict[str, Any]:
+    """The fields of a call whose time ran out before it had a point."""
+    return {
+        "status": Status.STOPPED,
+        "message": text.NONE_YET,
+        "method": method,
+        "nit": 0,
+        "nfev": 0,
+        "lower_bound": lower_bound,
+        "points": _frozen(np.zeros(0)),
+        "multipliers": _frozen(np.zeros(0)),
+        "owners": _frozen(np.zeros(0, int)),
+        "_steps": [],
+        "_dual": None,
+    }
 
 
 def _shared(program: Program, method: str, verdict: Verdict, problem: Fitting | None = None) -> dict[str, Any]:

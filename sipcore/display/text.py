@@ -29,6 +29,7 @@ MESSAGES = {
     Status.DIVERGED: "The iterates run off without a ray: the optimum seems to be infinite or not attained. "
     "Bound the variables.",
 }
+NONE_YET = "Stopped by max_seconds before a first point was found, so there is none yet. Raise max_seconds."
 BELOW_ROUNDING = "The optimum is below rounding level: the error of {gap:.1e} is rounding noise."
 MORE_BITS = " For formulas, precision=128 or more goes beyond float64."
 FIELDS = [
@@ -50,6 +51,8 @@ DIGITS = 12
 
 def message(program: Program, method: str, verdict: Verdict) -> str:
     status, fit = verdict.status, bool(program.levels.any())
+    if status == Status.STOPPED and verdict.value == np.inf:
+        return NONE_YET
     template = MESSAGES[status]
     if fit and status in SUCCESSES and verdict.lower_bound == 0 and (status == Status.ROUNDING or verdict.value == 0):
         template = BELOW_ROUNDING

@@ -24,6 +24,7 @@ FINE = GAP / 100  # a lattice step that changes the error by less than this shar
 MIP_ERROR = 2e-6  # relative: what SCIP's tolerances may add to its bound
 GRID_PER_FUNCTION, GRID_SPARE = 6, 20  # the first cuts
 LLL_BITS = 40  # to which the steps' effects on the error are rounded, below the finest that matters
+LLL_AT_ONCE, LLL_MORE = 32, 2  # a deadline cannot cut one reduction short, so further steps join a few at a time
 ROUNDINGS = 8  # towards the real optimum, of which each gains the digits of float64
 PIN_BITS = 4000  # a pin weighs so much more than an error
 
@@ -119,8 +120,9 @@ class _Lattice:
     def _transform(self, tails: list[list[int]]) -> list[list[int]]:
         """LLL on the rows (unit vector, tail). The steps are combined as the unit vectors were."""
         count = len(tails)
-        reduced = fmpz_mat([[int(i == j) for i in range(count)] + tail for j, tail in enumerate(tails)]).lll()
-        rows = [list(map(int, row)) for row in reduced.tolist()]
+        rows = [[int(i == j) for i in range(count)] + tail for j, tail in enumerate(tails)]
+        for known in [*range(LLL_AT_ONCE, count, LLL_MORE), count]:
+            rows[:known] = [list(map(int, row)) for row in fmpz_mat(rows[:known]).lll().tolist()]
         self.steps = [[_dot(row[:count], column) for column in zip(*self.steps, strict=True)] for row in rows]
         return [row[count:] for row in rows]
 

@@ -32,6 +32,7 @@ FEWEST_NODES, MOST_NODES = 64, 1024  # of a Chebyshev interpolant that stands in
 NODES_PER_FUNCTION = 3
 RESOLVED = SAFE * SAFE * EPS  # its last quarter of coefficients must be below this share of the largest
 GUARD_BITS = 96  # of the working precision, which are left to rounding
+BIT_PRODUCTS = 2 * 10**9  # multiplications, times their bits, that take a fraction of a second
 
 
 class Local:
@@ -49,10 +50,10 @@ class Local:
             free = _null_space(self.pins, n)
             rows = [row for sample in self.samples for row in sample.telling_rows()]
             A = arb_mat([row[:-1] for row in rows])
-            self.T = (free * _orthonormaliser(A * free)).mid()
+            self.T = _times(free, _orthonormaliser(_times(A, free))).mid()
             self.dropped = self.T.ncols() < free.ncols()
-            projector = (A * self.T).transpose() * fmpq(1, len(rows))
-            self.R = (projector * A).mid()
+            projector = _times(A, self.T).transpose() * fmpq(1, len(rows))
+            self.R = _times(projector, A).mid()
             self.centre = (self.T * (projector * arb_mat([row[-1:] for row in rows]))).mid()  # the least-squares fit
             self.noise = max(float(max(abs(row[-1]).mid() for row in rows) * arb(2) ** (GUARD_BITS - bits)), UNDERFLOW)
 
@@ -132,7 +133,7 @@ class _Sampled:
             if smooth[:rank].all():
                 return chebyshev_sums.matrix(len(series), to_unit(s, self.piece.index_set.ends)) @ series[:, :rank]
             with working(bits):
-                return floats(arb_mat(self.at(s)) * M)[:, :rank]
+                return floats(_times(arb_mat(self.at(s)), M))[:, :rank]
 
         def b(s: Array) -> Array:
             if smooth[rank]:
@@ -149,7 +150,7 @@ class _Sampled:
         """The Chebyshev series of each column, and whether it stands for that column."""
         series, smooth = np.zeros((1, M.ncols())), np.zeros(M.ncols(), bool)
         while self.nodes and self.piece.index_set.even:
-            series = _denoised(chebyshev_series(floats(arb_mat(self.nodes) * M)), noise)
+            series = _denoised(chebyshev_series(floats(_times(arb_mat(self.nodes), M))), noise)
             sizes = np.abs(series).max(axis=0)
             smooth = (np.abs(series[len(series) * 3 // 4 :]) <= RESOLVED * sizes).all(axis=0)
             weight = self.piece.weight
@@ -173,6 +174,16 @@ class _Sampled:
             if apart > EPS * (PLAUSIBLE * np.abs(values).max() + SAFE * drift):
                 return False
         return True
+
+
+def _times(A: arb_mat, B: arb_mat) -> arb_mat:
+    """A * B, some rows at a time, since a deadline cannot cut a single product short."""
+    count = max(1, BIT_PRODUCTS // (ctx.prec * B.nrows() * B.ncols()))
+    if A.nrows() <= count:
+        return A * B
+    rows = A.tolist()
+    parts = (arb_mat(rows[i : i + count]) * B for i in range(0, len(rows), count))
+    return arb_mat([row for part in parts for row in part.tolist()])
 
 
 def _denoised(rows: Array, noise: float) -> Array:
@@ -221,7 +232,7 @@ def _null_space(rows: list[list[arb]], n: int) -> arb_mat:
 def _orthonormaliser(A: arb_mat) -> arb_mat:
     """T such that the columns of A @ T are orthonormal in the mean, by Gram and Schmidt. Dependent ones drop out."""
     n = A.ncols()
-    gram = (A.transpose() * A * fmpq(1, A.nrows())).mid()
+    gram = (_times(A.transpose(), A) * fmpq(1, A.nrows())).mid()
     found: list[list[Any]] = []
     for j in range(n):
         column = arb_mat([[int(i == j)] for i in range(n)])

@@ -1,5 +1,6 @@
 """`quantize`: the best coefficients in machine formats."""
 
+import contextlib
 import time
 from dataclasses import replace
 from fractions import Fraction
@@ -11,10 +12,10 @@ from ..inputs.approximant import Approximant
 from ..inputs.bases import Polynomials, TotalDegree
 from ..inputs.fits import Fitting
 from ..inputs.parsing import AXES, monomial
-from ..inputs.values import positive
 from ..numerics import Array
 from ..numerics.balls import exact, working
 from ..numerics.boxes import Cuboid
+from ..numerics.clock import LAST_GRACE_SECONDS, Clock
 from ..numerics.iterates import Status, Verdict
 from ..numerics.rounding import SAFE, SOLVED, gap_noise
 from . import formats as machine_formats
@@ -27,29 +28,61 @@ from .precision import Solver, obstacle, refine
 
 BITS = 128  # of the real optimum
 MAX_FUNCTIONS = 200
+SEARCH_SECONDS = 10  # if the call has no deadline
+
+Begun = tuple[Fitting, Verdict, Search]  # the problem, its real optimum, and a search that holds plain rounding
 
 
-def best_machine_fit(fit: Approximant, formats: Any, solve: Solver, max_seconds: float) -> tuple[Approximant, Verdict]:
-    deadline = time.perf_counter() + positive(max_seconds, "max_seconds")
-    problem, given = _in_powers(fit)
+def best_machine_fit(fit: Approximant, formats: Any, solve: Solver, clock: Clock) -> tuple[Approximant, Verdict] | None:
+    """None if the clock runs out before even plain rounding has been measured."""
+    deadline = time.perf_counter() + (clock.seconds_left if clock.seconds_left < np.inf else SEARCH_SECONDS)
+    restated = clock.in_time(_in_powers, fit, grace=LAST_GRACE_SECONDS)
+    if restated is None:
+        return None
+    problem, given = restated
     kinds = machine_formats.read(formats, problem.basis.n)
-    stated, real, model = _real_optimum(problem, solve)
-    if real.status == Status.INTERRUPTED:  # there is nothing to give back yet
-        raise KeyboardInterrupt
-    for j, (kind, x) in enumerate(zip(kinds, model.optimum, strict=True)):
-        if abs(x) > kind.largest + kind.grain(kind.largest) / 2:
-            raise ValueError(f"coefficient {j} is {float(x):.6g}, which overflows {kind.name}")
+    begun = clock.in_time(_from_the_real_optimum, problem, given, kinds, solve)
+    if begun is None:
+        with contextlib.suppress(ValueError):  # what float64 cannot do, the real optimum might have done in time
+            begun = clock.in_time(_from_the_fit, problem, given, kinds, grace=LAST_GRACE_SECONDS)
+    if begun is None:
+        return None
 
-    search = Search(model, lambda x: [kind.round(value) for kind, value in zip(kinds, x, strict=True)])
-    for start in (model.optimum, given):  # plain rounding must not be better than the result
-        search.offer(start)
+    stated, real, search = begun
     try:
-        verdict = _judged(real, search, kinds, *explore(search, kinds, deadline))
+        bounds = clock.in_time(explore, search, kinds, deadline) or (0.0, 0.0)
+        verdict = _judged(real, search, kinds, *bounds)
     except KeyboardInterrupt:
         verdict = replace(real, status=Status.INTERRUPTED, value=search.error)
     best = np.array(search.best) if search.best else np.full(len(kinds), np.nan)
-    u = model.coordinates(search.best) if search.best else verdict.y[1:] * np.nan
+    u = search.model.coordinates(search.best) if search.best else verdict.y[1:] * np.nan
     return Approximant(stated, best.astype(float), u, formats=tuple(kinds)), verdict
+
+
+def _from_the_real_optimum(problem: Fitting, given: Exact, kinds: list[Format], solve: Solver) -> Begun:
+    stated, real, model = _real_optimum(problem, solve)
+    if real.status == Status.INTERRUPTED:  # there is nothing to give back yet
+        raise KeyboardInterrupt
+    search = _plainly_rounded(model, kinds)
+    search.offer(given)  # plain rounding of the fit itself must not be better than the result
+    return stated, real, search
+
+
+def _from_the_fit(problem: Fitting, given: Exact, kinds: list[Format]) -> Begun:
+    """When the time has run out: the fit's own coefficients, rounded, and measured in float64."""
+    vanishing = ~problem.reduction.N.any(axis=1) if problem.reduction else np.zeros(len(given), bool)
+    model = _float_model(problem, [Fraction(0) if zero else x for x, zero in zip(given, vanishing, strict=True)])
+    unknown = Verdict(Status.STOPPED, np.full(len(problem.program.c), np.nan), np.inf, 0.0)
+    return problem, unknown, _plainly_rounded(model, kinds)
+
+
+def _plainly_rounded(model: Model, kinds: list[Format]) -> Search:
+    for j, (kind, x) in enumerate(zip(kinds, model.optimum, strict=True)):
+        if abs(x) > kind.largest + kind.grain(kind.largest) / 2:
+            raise ValueError(f"coefficient {j} is {float(x):.6g}, which overflows {kind.name}")
+    search = Search(model, lambda x: [kind.round(value) for kind, value in zip(kinds, x, strict=True)])
+    search.offer(model.optimum)
+    return search
 
 
 def _in_powers(fit: Approximant) -> tuple[Fitting, Exact]:
@@ -78,20 +111,20 @@ def _real_optimum(problem: Fitting, solve: Solver) -> tuple[Fitting, Verdict, Mo
     real = solve(problem.program, problem.in_users_terms)
     if not np.isfinite(real.value) or real.status == Status.NOISY:
         raise ValueError(f"fit has no real optimum to start from: that search ends with the status {real.status}")
+    return problem, real, _float_model(problem, list(map(Fraction, problem.in_users_terms(real.y)[1:])))
+
+
+def _float_model(problem: Fitting, optimum: Exact) -> Model:
     N = problem.reduction.N if problem.reduction else np.eye(problem.basis.n)
     if np.count_nonzero(N) > N.shape[1] and N.shape[1] < len(N):
         raise ValueError(_CANNOT_VANISH)
     inverse = np.linalg.pinv(N).round() if np.count_nonzero(N) == N.shape[1] else np.linalg.inv(N)
-    return (
-        problem,
-        real,
-        Model(
-            program=problem.program,
-            coordinates=lambda x: inverse @ np.array(x, float),
-            offsets=lambda moves: inverse @ np.array(moves, float),
-            optimum=list(map(Fraction, problem.in_users_terms(real.y)[1:])),
-            pins=[list(map(Fraction, row)) for row in np.eye(len(N))[~N.any(axis=1)]],
-        ),
+    return Model(
+        program=problem.program,
+        coordinates=lambda x: inverse @ np.array(x, float),
+        offsets=lambda moves: inverse @ np.array(moves, float),
+        optimum=optimum,
+        pins=[list(map(Fraction, row)) for row in np.eye(len(N))[~N.any(axis=1)]],
     )
 
 

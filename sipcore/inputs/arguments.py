@@ -114,7 +114,7 @@ def warn_of_exponents(given: Any, domain: Domain) -> None:
     if numbers_only and any(alpha < beta for alpha, beta in domain.intervals):
         listed = ", ".join(f"{float(f):g}" for f in given)
         message = f"basis holds {len(given)} constant functions. If these are exponents, write powers({listed})"
-        warnings.warn(message, UserWarning, stacklevel=4)
+        warnings.warn(message, UserWarning, stacklevel=5)
 
 
 def _some_points(part: Part, domain: Domain) -> Array:

@@ -100,7 +100,7 @@ def beside(target: Any, domain: Any) -> Any:
     """A flat array is taken as points only beside a target of as many values."""
     if is_list(target) and getattr(domain, "shape", ()) == (len(target), 2) and np.asarray(target).dtype.kind in "iuf":
         message = f"domain is an array of two columns, and is read as {len(target)} intervals. {POINTS}, "
-        warnings.warn(message + "and for intervals, a list of pairs", UserWarning, stacklevel=4)
+        warnings.warn(message + "and for intervals, a list of pairs", UserWarning, stacklevel=5)
     if not (is_list(target) and is_list(domain) and len(domain)) or is_list(next(iter(domain))) or np.ndim(domain) != 1:
         return domain
     if len(domain) == 2 and (isinstance(domain, tuple) or len(target) == 1):  # an interval

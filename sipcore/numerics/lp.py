@@ -41,6 +41,8 @@ ATTEMPTS = (
 SCIP = "presolving/maxrounds = 0\nseparating/maxrounds = 0\nseparating/maxroundsroot = 0\nnumerics/feastol = 1e-7"
 SCIP += "\nmisc/catchctrlc = FALSE"  # Ctrl-C is Python's
 PIVOTS, PIVOTS_PER_ROW = 200, 20  # GLOP has no limit of its own
+LARGE = 30_000  # entries of an LP that may take a noticeable time
+GLANCE_SECONDS = 0.05  # an exception reaches a thread only between its waits
 
 
 class LPError(ArithmeticError):
@@ -103,10 +105,24 @@ def _glop(
     model.fill_model_from_sparse_data(np.full(n, float(lower)), np.full(n, float(upper)), c, low, high, matrix)
     settings += REFACTORISE * (min(m, n) <= SMALL_BASIS)
     solver.set_solver_specific_parameters(f"{settings} max_number_of_iterations:{PIVOTS + PIVOTS_PER_ROW * min(m, n)}")
-    solver.solve(model)
+    if m * n < LARGE:
+        solver.solve(model)
+    else:
+        _solve_aside(solver, model)
     if (status := solver.status()) != glop.SolveStatus.OPTIMAL:
         return status.name, c, low
     return "OPTIMAL", solver.variable_values() if n else c, solver.dual_values() if m else low
+
+
+def _solve_aside(solver: Any, model: Any) -> None:
+    """In a thread of its own, so that Ctrl-C and a deadline need not wait for it."""
+    worker = threading.Thread(target=solver.solve, args=(model,), daemon=True)
+    try:
+        worker.start()
+        while worker.is_alive():
+            worker.join(GLANCE_SECONDS)
+    finally:
+        solver.interrupt_solve()
 
 
 @functools.lru_cache(maxsize=1024)
@@ -148,12 +164,7 @@ def solve_mixed(
     solver: Any = glop.ModelSolverHelper("scip")
     solver.set_time_limit_in_seconds(seconds)
     solver.set_solver_specific_parameters(f"limits/gap = {gap}\n{SCIP}")
-    worker = threading.Thread(target=solver.solve, args=(model,), daemon=True)  # so that Ctrl-C need not wait for it
-    worker.start()
-    try:
-        worker.join()
-    finally:
-        solver.interrupt_solve()
+    _solve_aside(solver, model)
     if solver.status() == glop.SolveStatus.INFEASIBLE:
         return most, None
     if not solver.has_solution():

@@ -25,7 +25,7 @@ def gram(A: Array) -> Array:
 def _is_thin(A: Array) -> bool:
     """Judged by some rows, since it only decides the speed."""
     some = A[:: 1 + len(A) // WIDE]
-    return A.shape[1] >= WIDE and np.count_nonzero(some) < THIN * some.size
+    return A.shape[1] >= WIDE and bool(np.count_nonzero(some) < THIN * some.size)
 
 
 def _as_sparse(A: Array) -> sparse.csr_array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..inputs.options import Options
 from ..methods import State, descend
-from ..numerics.clock import Clock
+from ..numerics.clock import LAST_GRACE_SECONDS, Clock
 from ..numerics.duality import bound_near
 from ..numerics.frame import Frame
 from ..numerics.iterates import CUT_SHORT, SUCCESSES, Iterate, Proposal, Status, Verdict
@@ -26,23 +26,42 @@ RUN_OFF = 1e3  # in typical lengths: an unfinished run that has come this far fr
 ORDER_ONE = 0.1  # the paper's absolute delta is for data of at least this size, and shrinks with smaller data
 
 
-def solve(program: Program, in_users_terms: Callable[[Array], Array], options: Options) -> Verdict:
-    """The checker's verdict, with the steps of the run."""
+def solve(program: Program, in_users_terms: Callable[[Array], Array], options: Options, alarm: bool = True) -> Verdict:
+    """The checker's verdict, with the steps of the run. A caller that has set an `alarm` itself wants no second one."""
     with one_blas_thread(len(program.c)), Watch(program, options, in_users_terms) as watch:
-        frame = Frame(program)
-        y, anchor = _start(program, frame, options)
-        if isinstance(anchor, Proposal):  # phase 1 found no feasible point
-            return check(program, anchor, Tolerance())
+        verdict = options.clock.in_time(_solve, program, options, watch) if alarm else _solve(program, options, watch)
+        return replace(verdict or _best_so_far(program, watch, options.clock), steps=watch.steps)
 
-        bracket = Bracket(program, frame, anchor, program.floor)
-        verdict = _run(bracket, y, options, watch)
-        if options.method is None and _missed_something(verdict, watch.last):  # go on with careful searches
-            bracket.best, bracket.careful = verdict.y if verdict.value < np.inf else y, True
-            bracket.anchor = anchor
-            verdict = _run(bracket, bracket.best, options, watch)
-        if anchor is not None and verdict.status not in (*SUCCESSES, Status.STOPPED, Status.INTERRUPTED):
-            verdict = _explain(program, frame, anchor, verdict, options.clock)
-        return replace(verdict, steps=watch.steps)
+
+def _solve(program: Program, options: Options, watch: Watch) -> Verdict:
+    frame = Frame(program)
+    y, anchor = _start(program, frame, options)
+    if isinstance(anchor, Proposal):  # phase 1 found no feasible point
+        return check(program, anchor, Tolerance())
+
+    bracket = Bracket(program, frame, anchor, program.floor)
+    verdict = _run(bracket, y, options, watch)
+    if options.method is None and _missed_something(verdict, watch.last):  # go on with careful searches
+        bracket.best = verdict.y if verdict.value < np.inf else y
+        bracket.anchor = anchor
+        bracket.careful = True
+        verdict = _run(bracket, bracket.best, options, watch)
+    if anchor is not None and verdict.status not in (*SUCCESSES, Status.STOPPED, Status.INTERRUPTED):
+        verdict = _explain(program, frame, anchor, verdict)
+    return verdict
+
+
+def _best_so_far(program: Program, watch: Watch, clock: Clock) -> Verdict:
+    """After the alarm. The last point is measured however long that takes, and its bound only if there is time."""
+    if not watch.steps:
+        return Verdict(Status.STOPPED, np.full(len(program.c), np.nan), np.inf, program.floor)
+    y = watch.last.y if program.approximation else settle(program, watch.last.y, watch.steps[0].y)
+    proposal = Proposal(y, None, Status.STOPPED)
+    verdict = check(program, proposal, Tolerance())
+    if not watch.last.dual:
+        return verdict
+    with_its_dual = replace(proposal, dual=watch.last.dual)
+    return clock.in_time(check, program, with_its_dual, Tolerance(), grace=LAST_GRACE_SECONDS) or verdict
 
 
 def _missed_something(verdict: Verdict, last: Iterate) -> bool:
@@ -57,7 +76,7 @@ def _start(program: Program, frame: Frame, options: Options) -> tuple[Array, Arr
     """The first point, and for a program with constraints, an anchor or the reason why there is none."""
     given = options.start
     y = given if given is not None else np.zeros(len(program.c)) if options.method else frame.start
-    anchor = None if program.approximation else find_anchor(program, frame, y, options.clock)
+    anchor = None if program.approximation else find_anchor(program, frame, y)
     if isinstance(anchor, Proposal):
         return y, anchor if given is None else given
     if given is None and anchor is not None:
@@ -95,7 +114,7 @@ def _foreign(bracket: Bracket, y: Array, options: Options) -> Iterator[Iterate]:
     program, frame, generator = bracket.program, bracket.frame, options.method
     assert callable(generator)
     bracket.careful, examined = True, None
-    for given in options.clock.within_time(lambda: generator(program, y.copy())):
+    for given in generator(program, y.copy()):
         point = np.array(given, float)
         if point.shape != y.shape:
             raise ValueError(f"method {options.name} must yield points of the shape {y.shape}, not {point.shape}")
@@ -111,11 +130,11 @@ def _foreign(bracket: Bracket, y: Array, options: Options) -> Iterator[Iterate]:
                 return
 
 
-def _explain(program: Program, frame: Frame, anchor: Array, verdict: Verdict, clock: Clock) -> Verdict:
+def _explain(program: Program, frame: Frame, anchor: Array, verdict: Verdict) -> Verdict:
     """More proposals, for a feasible program that was not solved: a ray, or that the run went off without one."""
     if verdict.value == np.inf:  # its last point did not pass, but the first one will
         verdict = check(program, Proposal(anchor), Tolerance())
-    if verdict.lower_bound == -np.inf and (ray := find_ray(program, frame, clock)) is not None:
+    if verdict.lower_bound == -np.inf and (ray := find_ray(program, frame)) is not None:
         unbounded = check(program, Proposal(anchor, ray=ray), Tolerance())
         if unbounded.status == Status.UNBOUNDED:
             return unbounded

@@ -13,7 +13,6 @@ from scipy import optimize
 
 from ..inputs.bases import Basis
 from ..inputs.functions import Function
-from ..numerics.clock import Clock
 from ..numerics.duality import NNLS_ROUNDS
 from ..numerics.frame import Frame
 from ..numerics.intervals import Interval
@@ -34,7 +33,7 @@ SHARED_POINTS = 16  # of each finite family
 RESCALINGS = 6  # each resolves violations some ten digits smaller than the one before
 
 
-def find_anchor(program: Program, frame: Frame, y: Array, clock: Clock) -> Array | Proposal:
+def find_anchor(program: Program, frame: Frame, y: Array) -> Array | Proposal:
     """A feasible point near y, well inside if there is an inside; otherwise the evidence that there is none."""
     y = frame.onto(y)
     broken = _broken(program, y)
@@ -43,7 +42,7 @@ def find_anchor(program: Program, frame: Frame, y: Array, clock: Clock) -> Array
         return Proposal(y, Dual(rows, weights, np.inf, 0.0), Status.INFEASIBLE)
     for turn in range(RESCALINGS):
         violation = (-broken.slack(y) / frame.units[broken.family]).max(initial=0) or frame.length
-        y, farkas = _lower_t(program, y, frame.units * violation, clock, careful=turn > 0)
+        y, farkas = _lower_t(program, y, frame.units * violation, careful=turn > 0)
         broken = _broken(program, y)
         if len(broken):
             y = _polished_if_feasible(program, frame, y)
@@ -53,8 +52,6 @@ def find_anchor(program: Program, frame: Frame, y: Array, clock: Clock) -> Array
         if farkas:
             proves = proves_infeasibility(program, y, farkas := evaluated(program, 0 * y, y, farkas))
             return Proposal(y, farkas if proves else _widened(program, farkas, len(y)), Status.INFEASIBLE)
-        if clock.seconds_left <= 0:
-            return Proposal(y, ending=Status.STOPPED)
     return Proposal(y, ending=Status.NO_INTERIOR)
 
 
@@ -68,7 +65,7 @@ def _polished_if_feasible(program: Program, frame: Frame, y: Array) -> Array:
     return y if len(_broken(program, other)) else other
 
 
-def _lower_t(program: Program, y: Array, units: Array, clock: Clock, careful: bool) -> tuple[Array, Dual | None]:
+def _lower_t(program: Program, y: Array, units: Array, careful: bool) -> tuple[Array, Dual | None]:
     """A new y, and a dual point if that suggests that t cannot reach zero."""
     n, fitted = program.families[0].basis.n, program.levels > 0
     relaxed = [f if f.equality else f.with_level(unit) for f, unit in zip(program.families, units, strict=True)]
@@ -85,7 +82,7 @@ def _lower_t(program: Program, y: Array, units: Array, clock: Clock, careful: bo
     for iterate in itertools.islice(measured(bracket, start, points, TOL), MAX_ITER):
         t = iterate.objective
         deep = t <= max(iterate.lower_bound / 2, DEEP_ENOUGH) or 2 * before < t < before  # or no longer doubling
-        if (t < -SOLVED and deep) or clock.seconds_left <= 0:
+        if t < -SOLVED and deep:
             break
         before = t
 
@@ -128,13 +125,13 @@ def _at_shared_points(program: Program) -> Iterator[Rows]:
             yield program.rows_of_all_signs(k, s)
 
 
-def find_ray(program: Program, frame: Frame, clock: Clock) -> Array | None:
+def find_ray(program: Program, frame: Frame) -> Array | None:
     """A direction r that lowers the objective and no slack: v(s) @ r >= 0 for every s."""
     cone = program.recession_cone().families
     # Fix the fall at one typical unit, and ask for any feasible point.
     rays = Program(program.c, [*cone, _finite(program.c[None] / frame.slope, -1.0, (1, -1))])
     frame = Frame(rays)
-    found = find_anchor(rays, frame, np.zeros(len(program.c)), clock)
+    found = find_anchor(rays, frame, np.zeros(len(program.c)))
     if isinstance(found, Proposal):
         return None
     ray = _polished_if_feasible(rays, frame, found)

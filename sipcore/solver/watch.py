@@ -12,7 +12,6 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from ..inputs.options import Options
-from ..numerics.clock import Late
 from ..numerics.iterates import Iterate, Record, Status
 from ..problem import Array, Program
 
@@ -48,8 +47,6 @@ class Watch:
                 elif self._record(iterate, time.perf_counter() - began):
                     return Status.STOPPED
                 began = time.perf_counter()
-        except Late:
-            return Status.STOPPED
         except KeyboardInterrupt:
             if not self.steps:  # there is nothing to give back
                 raise

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ..api import solve_fit, solve_program
+from ..display.text import NONE_YET
 from ..inputs.options import TOL, TOL_ON_A_BOX, groups_points
-from ..numerics.clock import Clock
+from ..numerics.clock import GRACE_SECONDS, Clock
 from ..numerics.iterates import Status
 from ..problem import Program
 from ..results import Fit, Solution
@@ -44,9 +45,11 @@ def as_table(rows: Iterable[Row]) -> pd.DataFrame:
 def measure(posed: Posed, method: Any, tol: Any, max_iter: Any, max_seconds: float, accuracy: float) -> Row:
     optimum = np.nan
     try:
-        optimum, within = _optimum(posed, accuracy)
+        optimum, within = _optimum(posed, accuracy, max_seconds)
         began = time.perf_counter()
         result = _solve(posed.problem, Clock(max_seconds), method=method, tol=tol, max_iter=max_iter)[1]
+    except _OutOfTime:
+        return {"success": False, "status": "time_limit", "message": NONE_YET, "optimum": optimum}
     except (Exception, SystemExit) as error:
         return failure("error", error) | {"optimum": optimum}
     row = {"success": result.success, "status": str(result.status).replace("stopped", "time_limit")}
@@ -55,8 +58,10 @@ def measure(posed: Posed, method: Any, tol: Any, max_iter: Any, max_seconds: flo
 
 
 def _solve(problem: Problem | General, clock: Clock, **options: Any) -> tuple[Program, Fit | Solution]:
-    stated = problem.stated(groups_points(options.get("method", "auto")))
+    stated: Any = clock.in_time(problem.stated, groups_points(options.get("method", "auto")))
     result: Fit | Solution
+    if stated is None:
+        raise _OutOfTime
     if isinstance(stated, Program):
         program, result = stated, solve_program(stated, clock, problem.start, **options)
     else:
@@ -66,10 +71,20 @@ def _solve(problem: Problem | General, clock: Clock, **options: Any) -> tuple[Pr
     return program, result
 
 
+class _OutOfTime(Exception):
+    """The time ran out while a problem's functions were being read."""
+
+
 @functools.lru_cache(maxsize=64)
-def _optimum(posed: Posed, accuracy: float) -> tuple[float, float]:
-    """The checker's lower bound after one run of "auto", and how close to it a run must come. NaN if that fails."""
-    program, best = _solve(posed.problem, Clock())
+def _optimum(posed: Posed, accuracy: float, max_seconds: float) -> tuple[float, float]:
+    """The checker's lower bound after one run of "auto", and how close to it a run must come. NaN if that fails.
+
+    It gets the time of any run, and at least the grace that each of those has.
+    """
+    try:
+        program, best = _solve(posed.problem, Clock(max(max_seconds, GRACE_SECONDS)))
+    except _OutOfTime:
+        return np.nan, np.nan
     tol = TOL if program.variables == 1 else TOL_ON_A_BOX
     if not best.success:
         return np.nan, np.nan

@@ -45,7 +45,7 @@ def sweep(
     executor : any `concurrent.futures.Executor`; by default a process for each core
     results : a CSV file that receives each row as it ends. Rows there with the same settings are reused.
     tol, max_iter : as for `minimax`
-    max_seconds : a run that takes longer stops after its current iteration
+    max_seconds : for each run, as for `minimax`. It also limits the run of "auto" that finds a problem's `optimum`.
     accuracy : the column `reached` is the first iteration this close to the optimum
     progress : whether to show a progress bar
     """
