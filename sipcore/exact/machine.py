@@ -70,7 +70,7 @@ def _from_the_real_optimum(problem: Fitting, given: Exact, kinds: list[Format], 
 
 def _from_the_fit(problem: Fitting, given: Exact, kinds: list[Format]) -> Begun:
     """When the time has run out: the fit's own coefficients, rounded, and measured in float64."""
-    vanishing = ~problem.reduction.N.any(axis=1) if problem.reduction else np.zeros(len(given), bool)
+    vanishing: Any = ~problem.reduction.N.any(axis=1) if problem.reduction else np.zeros(len(given), bool)
     model = _float_model(problem, [Fraction(0) if zero else x for x, zero in zip(given, vanishing, strict=True)])
     unknown = Verdict(Status.STOPPED, np.full(len(problem.program.c), np.nan), np.inf, 0.0)
     return problem, unknown, _plainly_rounded(model, kinds)
