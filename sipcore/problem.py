@@ -25,6 +25,16 @@ EPS = float(np.finfo(float).eps)
 GAUGE_POINTS = 64  # the size of a slack's terms is read off so many points of the scan
 
 
+@dataclass
+class Meter:
+    """The work that has been done on a program. Both slacks at one point are one evaluation."""
+
+    searches: int = 0
+    evaluations: int = 0  # points at which a slack or a row was computed; a scan counts at its length
+    slopes: int = 0  # points at which their derivatives were
+    seconds_step: float = 0.0  # spent on step lengths
+
+
 class Family:
     """The constraints z(y, s) = level * y[0] + sign * |weight(s)| * (a(s) @ x - limit(s)) >= 0.
 
@@ -46,6 +56,7 @@ class Family:
         self.index_set, self.basis, self.limit, self.signs = index_set, basis, limit, signs
         self.weight, self.level, self.owner, self.equality = weight, level, owner, equality
         self.finite = equality or index_set.finite  # amounts to finitely many constraints
+        self.meter = Meter()
 
         # The scan is evaluated once. It brackets the minima of z, and never stands in for them.
         self._a = basis.on_scan(index_set)
@@ -73,25 +84,34 @@ class Family:
         other.level = level
         return other
 
+    def with_meter(self, meter: Meter) -> "Family":
+        other = copy.copy(self)
+        other.meter = meter
+        return other
+
     def without_limit(self) -> "Family":
         return Family(self.index_set, self.basis, self.limit.zero(), self.signs, self.weight, equality=self.equality)
 
     def data(self, s: Array) -> tuple[Array, Array]:
         """Weighted a and b at any indices."""
+        self.meter.evaluations += len(s)
         return _weighted(self.basis.matrix(s), self.limit(s), np.abs(self.weight(s)) if self.weight else None)
 
     def sample(self, count: int) -> tuple[Array, Array]:
         """`data` on about `count` points of the scan."""
         i = self.index_set.spread(count) if count < len(self.scan) else slice(None)
+        self.meter.evaluations += len(self._b[i])
         return _weighted(self._a.rows(i), self._b[i], None if self._w is None else self._w[i])
 
     def excess(self, y: Array, s: Array) -> Array:
         """|weight| * (a @ x - limit): for approximation, minus the error function E."""
+        self.meter.evaluations += len(s)
         value = self.basis.combine(y[-self.basis.n :], s) - self.limit(s)
         return value * np.abs(self.weight(s)) if self.weight else value
 
     def scan_excess(self, y: Array, homogeneous: bool = False) -> Array:
         """`excess` on the scan; with `homogeneous`, as if the limit were zero."""
+        self.meter.evaluations += len(self.scan)
         value = self._a.times(y[-self.basis.n :])
         if not homogeneous:
             value -= self._b
@@ -166,14 +186,6 @@ class Dual:
     noise: float  # of that value
 
 
-@dataclass
-class Meter:
-    """What the present iteration has spent on a program."""
-
-    searches: int = 0
-    seconds_step: float = 0.0
-
-
 @dataclass(frozen=True)
 class Program:
     """Minimise c @ y subject to every family."""
@@ -232,6 +244,10 @@ class Program:
         """At how many points the targets and limits have been evaluated."""
         return sum(limit.nfev for limit in {family.limit for family in self.families})
 
+    def with_meter(self, meter: Meter) -> "Program":
+        """The same program for one method. All that is done on it goes on this meter, and no search is known yet."""
+        return Program(self.c, [family.with_meter(meter) for family in self.families], self.finder, meter)
+
     def recession_cone(self) -> "Program":
         """The same rows with the limit zero. Its points are the directions along which no slack falls."""
         return Program(self.c, [family.without_limit() for family in self.families])
@@ -254,8 +270,13 @@ class Program:
         return Rows(families, sign, s, V, b)
 
     def rows_of_all_signs(self, k: int, s: Array) -> Rows:
-        signs = self.families[k].signs
-        return self.rows(k, np.repeat(signs, len(s)), np.concatenate([s] * len(signs)))
+        family = self.families[k]
+        rows = self.rows(k, np.full(len(s), family.signs[0]), s)
+        if len(family.signs) == 1:
+            return rows
+        V = rows.V.copy()  # the other sign needs no new evaluation
+        V[:, -family.basis.n :] *= -1
+        return Rows.join([rows, Rows(rows.family, -rows.sign, rows.s, V, -rows.b)])
 
     def grid(self, count: int) -> Rows:
         """The constraints at `count` spread points of each family."""

@@ -115,8 +115,8 @@ def test_a_file_of_format_1_opens_whole(tmp_path):
         assert sweep(Serial(), results=file)["success"].all()
 
 
-@pytest.mark.parametrize("version", [1, 2])
-def test_an_old_file_gains_nfev_and_keeps_every_cell(version, tmp_path):
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_an_old_file_gains_the_new_columns_and_keeps_every_cell(version, tmp_path):
     old, file = Path(__file__).parent / f"sweep_format_{version}.csv", tmp_path / "rows.csv"
     file.write_bytes(old.read_bytes())
     before = pd.read_csv(old, dtype=str)
@@ -124,7 +124,9 @@ def test_an_old_file_gains_nfev_and_keeps_every_cell(version, tmp_path):
     new = sweep(Serial(), [PAPER["sin"]], "auto", results=file)
     after = pd.read_csv(file, dtype=str)
     pd.testing.assert_frame_equal(after[list(before)][: len(before)], before, check_dtype=False)
-    assert after["nfev"][: len(before)].isna().all() and float(after["nfev"].iloc[-1]) == new["nfev"][0] > 6000
+    for column in {"nfev", "evaluations"} - set(before):
+        assert after[column][: len(before)].isna().all() and float(after[column].iloc[-1]) == new[column][0] > 6000
+    assert set(after) >= set(new) and len(read_results(file)) == len(before) + 1
 
 
 def test_read_results_gives_the_newest_rows_ready_to_plot(tmp_path):

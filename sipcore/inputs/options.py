@@ -11,7 +11,7 @@ from ..numerics.intervals import Interval
 from ..numerics.iterates import Iterate
 from ..numerics.rounding import SAFE, allowance
 from ..numerics.searches import search
-from ..problem import Array, Program
+from ..problem import Array, Meter, Program
 from ..variants import NAMED, Method
 from .functions import place
 from .values import integer, positive, reals
@@ -34,6 +34,7 @@ class Options:
     max_iter: int
     callback: Callback | None
     clock: Clock
+    meter: Meter  # of the method's own work
 
     @property
     def name(self) -> str:
@@ -48,6 +49,7 @@ def read(
     tol: Any = None,
     max_iter: Any = None,
     callback: Any = None,
+    meter: Meter | None = None,
 ) -> Options:
     method, default_tol = choose(method), TOL if program.variables == 1 else TOL_ON_A_BOX
     if isinstance(method, Method):
@@ -59,7 +61,7 @@ def read(
         check_feasible(program, start)
     tol = default_tol if tol is None else positive(tol, "tol")
     max_iter = (MAX_ITER_OF_OTHERS if method else MAX_ITER) if max_iter is None else integer(max_iter, "max_iter")
-    return Options(method, start, tol, max_iter, callback, clock)
+    return Options(method, start, tol, max_iter, callback, clock, meter or Meter())
 
 
 def started(max_seconds: Any, progress: bool | None) -> Clock:

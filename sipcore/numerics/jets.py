@@ -66,6 +66,7 @@ def is_tilted(program: Program, y: Array, zeros: Rows, d: Array, zero: float) ->
 def _jets(family: Family, y: Array, rows: Rows) -> list[tuple[Array, Array]]:
     """For each row, the derivatives of z and of v, of the orders 1, 2, ... NaN where they do not exist."""
     n, order = family.basis.n, min(len(y) + 1, MAX_ORDER)
+    family.meter.slopes += len(rows)
     a, b = family.basis.jets(rows.s, order, family.interval), family.limit.jets(rows.s, order, family.interval)
     data = np.concatenate([a, b], axis=2)  # [index, order, function]
     if family.weight:  # Leibniz's rule

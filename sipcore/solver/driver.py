@@ -1,4 +1,8 @@
-"""One door for every method. A method yields points; the driver measures them, and asks the checker for the verdict."""
+"""One door for every method. A method yields points; the driver measures them, and asks the checker for the verdict.
+
+A method gets the program with a meter of its own. So it is charged for all that it does, and for nothing that the
+driver or the checker does.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -39,13 +43,14 @@ def _solve(program: Program, options: Options, watch: Watch) -> Verdict:
     if isinstance(anchor, Proposal):  # phase 1 found no feasible point
         return check(program, anchor, Tolerance())
 
-    bracket = Bracket(program, frame, anchor, program.floor)
-    verdict = _run(bracket, y, options, watch)
+    own = program.with_meter(options.meter)
+    bracket = Bracket(program if options.method else own, frame, anchor, program.floor)  # "auto" lives on its searches
+    verdict = _run(program, own, bracket, y, options, watch)
     if options.method is None and _missed_something(verdict, watch.last):  # go on with careful searches
         bracket.best = verdict.y if verdict.value < np.inf else y
         bracket.anchor = anchor
         bracket.careful = True
-        verdict = _run(bracket, bracket.best, options, watch)
+        verdict = _run(program, own, bracket, bracket.best, options, watch)
     if anchor is not None and verdict.status not in (*SUCCESSES, Status.STOPPED, Status.INTERRUPTED):
         verdict = _explain(program, frame, anchor, verdict)
     return verdict
@@ -84,15 +89,16 @@ def _start(program: Program, frame: Frame, options: Options) -> tuple[Array, Arr
     return settle(program, y, None) if given is None and options.method else y, anchor  # (max |b|, 0) for the paper
 
 
-def _run(bracket: Bracket, y: Array, options: Options, watch: Watch) -> Verdict:
+def _run(program: Program, own: Program, bracket: Bracket, y: Array, options: Options, watch: Watch) -> Verdict:
     """The paper's variants stop by their own, absolute test. Any other method is stopped when the gap is closed."""
-    program, frame, method = bracket.program, bracket.frame, options.method
+    frame, method = bracket.frame, options.method
     if isinstance(method, Method):
         delta = options.tol * min(1.0, frame.length * frame.slope / ORDER_ONE)  # or a tiny problem would pass at once
         method = replace(method, delta=delta if method.stop is gap_closed else options.tol)
-        points, tolerance = descend(State(program, frame, method, y)), Tolerance(absolute=(GAP_IN_DELTAS + 1) * delta)
+        points = _variant(program, State(own, frame, method, y))
+        tolerance = Tolerance(absolute=(GAP_IN_DELTAS + 1) * delta)
     else:
-        points = _foreign(bracket, y, options) if method else exchange(bracket, y)
+        points = _foreign(own, bracket, y, options) if method else exchange(bracket, y)
         tolerance = Tolerance(relative=options.tol)
 
     anchor = bracket.anchor  # the run may take nearer ones, but only this one was measured carefully
@@ -109,12 +115,20 @@ def _run(bracket: Bracket, y: Array, options: Options, watch: Watch) -> Verdict:
     return second if second.status in SUCCESSES else verdict
 
 
-def _foreign(bracket: Bracket, y: Array, options: Options) -> Iterator[Iterate]:
+def _variant(program: Program, state: State) -> Iterator[Iterate]:
+    """A step ends with a search at its new point. The driver may use that one, but the method none of the driver's."""
+    for iterate in descend(state):
+        program.last_search.clear()
+        program.last_search.update(state.program.last_search)
+        yield iterate
+
+
+def _foreign(own: Program, bracket: Bracket, y: Array, options: Options) -> Iterator[Iterate]:
     """The points of a user's generator, with a dual point near the best. A point that is not finite ends the run."""
     program, frame, generator = bracket.program, bracket.frame, options.method
     assert callable(generator)
     bracket.careful, examined = True, None
-    for given in generator(program, y.copy()):
+    for given in generator(own, y.copy()):
         point = np.array(given, float)
         if point.shape != y.shape:
             raise ValueError(f"method {options.name} must yield points of the shape {y.shape}, not {point.shape}")

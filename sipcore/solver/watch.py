@@ -28,6 +28,7 @@ class Watch:
     def __init__(self, program: Program, options: Options, in_users_terms: Callable[[Array], Array]) -> None:
         self.program, self.options, self.in_users_terms = program, options, in_users_terms
         self.steps: list[Record] = []
+        self._before = replace(options.meter)  # its reading at the last iterate
 
     def __enter__(self) -> Self:
         return self
@@ -55,13 +56,15 @@ class Watch:
 
     def _record(self, iterate: Iterate, seconds: float) -> bool:
         """Whether the callback or the clock says stop."""
-        meter, callback, clock = self.program.meter, self.options.callback, self.options.clock
+        meter, callback, clock = self.options.meter, self.options.callback, self.options.clock
+        searches = meter.searches - self._before.searches
+        seconds_step = meter.seconds_step - self._before.seconds_step
+        self._before = replace(meter)
         self.last, rows = iterate, iterate.rows
         row = {key: getattr(iterate, key) for key in COLUMNS}
-        row.update(searches=meter.searches, nfev=self.program.nfev, seconds=seconds, seconds_step=meter.seconds_step)
+        row.update(searches=searches, nfev=self.program.nfev, seconds=seconds, seconds_step=seconds_step)
         row["y"] = self.in_users_terms(iterate.y)
-        shown = callback and replace(iterate, y=row["y"].copy(), **vars(meter))
-        meter.searches, meter.seconds_step = 0, 0.0
+        shown = callback and replace(iterate, y=row["y"].copy(), searches=searches, seconds_step=seconds_step)
         self.steps.append(Record(row, iterate.y, *((rows.family, rows.s) if rows else np.zeros((2, 0)))))
         clock.show(max(iterate.lower_bound, self.program.floor), iterate.objective)
         try:

@@ -15,15 +15,16 @@ from ..display.text import NONE_YET
 from ..inputs.options import TOL, TOL_ON_A_BOX, groups_points
 from ..numerics.clock import GRACE_SECONDS, Clock
 from ..numerics.iterates import Status
-from ..problem import Program
+from ..problem import Meter, Program
 from ..results import Fit, Solution
 from ..solver.checker import size_of_data
 from .problems import General, Problem, point
 
 Row = dict[str, Any]
 NUMBERS = [
-    "n", "error", "lower_bound", "optimum", "nit", "nfev", "reached", "early", "searches", "purifying",
-    "longest_purification", "passes", "mended", "guarded", "mean_lp_size", "small_lps", "seconds", "seconds_step",
+    "n", "error", "lower_bound", "optimum", "nit", "nfev", "reached", "early", "searches", "evaluations",
+    "purifying", "longest_purification", "passes", "mended", "guarded", "mean_lp_size", "small_lps", "seconds",
+    "seconds_step",
 ]  # fmt: skip
 COLUMNS = ["problem", "group", "method", "success", "status", *NUMBERS, "message", "key"]
 STATUSES = {*Status, "time_limit", "error", "lost"}
@@ -43,18 +44,18 @@ def as_table(rows: Iterable[Row]) -> pd.DataFrame:
 
 
 def measure(posed: Posed, method: Any, tol: Any, max_iter: Any, max_seconds: float, accuracy: float) -> Row:
-    optimum = np.nan
+    optimum, meter = np.nan, Meter()
     try:
         optimum, within = _optimum(posed, accuracy, max_seconds)
         began = time.perf_counter()
-        result = _solve(posed.problem, Clock(max_seconds), method=method, tol=tol, max_iter=max_iter)[1]
+        result = _solve(posed.problem, Clock(max_seconds), method=method, tol=tol, max_iter=max_iter, meter=meter)[1]
     except _OutOfTime:
         return {"success": False, "status": "time_limit", "message": NONE_YET, "optimum": optimum}
     except (Exception, SystemExit) as error:
         return failure("error", error) | {"optimum": optimum}
     row = {"success": result.success, "status": str(result.status).replace("stopped", "time_limit")}
     row |= {"message": "" if result.success else result.message, "seconds": round(time.perf_counter() - began, 4)}
-    return row | summary(result, optimum, within)
+    return row | summary(result, optimum, within) | {"searches": meter.searches, "evaluations": meter.evaluations}
 
 
 def _solve(problem: Problem | General, clock: Clock, **options: Any) -> tuple[Program, Fit | Solution]:

@@ -18,7 +18,7 @@ from .fingerprints import KEY
 from .sheets import Sheet
 
 HEADER = ",".join(COLUMNS) + "\n"
-ADDED = "nfev"  # the column that the formats 1 and 2 lack
+ADDED = ["nfev", "evaluations"]  # the formats 1 and 2 lack both of these columns, and format 3 the second
 
 
 def read_results(path: str | Path) -> pd.DataFrame:
@@ -40,9 +40,13 @@ class _Stored:
                 f"results: {path} {error}. It is not the file of a sweep, and was left untouched"
             ) from None
 
+    @property
+    def missing(self) -> list[str]:
+        return [name for name in ADDED if name not in self.sheet.names]
+
     def _read(self) -> list[Row]:
         sheet = self.sheet
-        positions = {name: sheet.position(name) for name in COLUMNS if name != ADDED or name in sheet.names}
+        positions = {name: sheet.position(name) for name in COLUMNS if name not in self.missing}
         runs = {}
         for line, cells in sheet.records():
             run = dict.fromkeys(COLUMNS, "") | {name: cells[i] for name, i in positions.items() if i < len(cells)}
@@ -76,11 +80,12 @@ class _Stored:
         return as_text(" ".join(str(value).splitlines()))
 
     def migrated(self) -> bytes:
-        """The same file with the added column. It goes before the key, which shows a row to be whole."""
+        """The same file with the missing columns. They go before the key, which shows a row to be whole."""
         sheet, at = self.sheet, self.sheet.position("key")
         header = next(sheet.reader(sheet.lines[sheet.header :]))
-        records = [[*header[:at], ADDED, *header[at:]]]
-        records += ([*cells[:at], "", *cells[at:]] if cells[at:] else cells for _, cells in sheet.records())
+        records = [[*header[:at], *self.missing, *header[at:]]]
+        blanks = [""] * len(self.missing)
+        records += ([*cells[:at], *blanks, *cells[at:]] if cells[at:] else cells for _, cells in sheet.records())
         return sheet.mark + self.encode("".join(sheet.lines[: sheet.header])) + self.written(records)
 
 
@@ -114,7 +119,7 @@ class Journal:
             if not self.path.exists() or HEADER.encode().startswith(self.path.read_bytes()):
                 self.path.write_bytes(HEADER.encode())  # it is new, or was killed within its first line
             self._stored = _Stored(self.path)
-            if ADDED not in self._stored.sheet.names:
+            if self._stored.missing:
                 self._replace(self._stored.migrated())
                 self._stored = _Stored(self.path)
         self.rows = self._stored.rows
