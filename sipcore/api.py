@@ -2,7 +2,7 @@
 
 import functools
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -231,6 +231,8 @@ def solve_fit(problem: Fitting | None, clock: Clock, start: Any = None, precisio
     if precision is not None:
         return _solve_beyond_float64(problem, options, precision)
 
+    if problem.reduction and callable(options.method):
+        options = replace(options, method=_in_either_terms(options.method, problem))
     fit = _solve_in_float64(problem, options)
     if options.method or fit.status not in (Status.ILL_CONDITIONED, Status.STALLED):
         return fit
@@ -239,6 +241,18 @@ def solve_fit(problem: Fitting | None, clock: Clock, start: Any = None, precisio
         if second.success:
             return replace(second, message=f"{second.message} {_of_the_coefficients(second, problem)}")
     return fit
+
+
+def _in_either_terms(generator: checks.Generator, problem: Fitting) -> checks.Generator:
+    """At a zero of a relative error the program has fewer unknowns. A generator may still yield the user's (x0, x)."""
+
+    def method(program: Program, y: Array) -> Iterator[Any]:
+        for point in generator(program, y):
+            is_the_users = np.shape(point) == (problem.basis.n + 1,) != y.shape and np.isfinite(point).all()
+            yield problem.in_programs_terms(np.array(point, float)) if is_the_users else point
+
+    method.__name__ = checks.name_of(generator)
+    return method
 
 
 def _solve_in_float64(problem: Fitting, options: checks.Options) -> Fit:

@@ -168,6 +168,11 @@ class Cuboid(IndexSet):
             except Pole as pole:
                 raise Pole(*(tuple(p.tolist()) for p in placed(np.array([pole.near, pole.far])))) from None
 
+    def around(self, s: Array, shares: Array) -> Array:
+        """Along each axis."""
+        steps = np.append(-shares, shares)[:, None, None] * np.diag(self._high - self._low)
+        return np.clip(s[:, None] + steps.reshape(-1, self.variables), self._low, self._high)
+
     def between(self, s: Array, sign: Array, weights: Array) -> tuple[Array, Array]:
         """The centroid of each point and its nearest neighbours of the same sign."""
         u = (s - self._low) / (self._high - self._low + TINY)

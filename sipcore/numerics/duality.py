@@ -152,11 +152,14 @@ def dual_point(program: Program, rows: Rows, weights: Array, y: Array) -> Dual:
 
 def bound_near(program: Program, frame: Frame, y: Array, gap: float, closely: bool = True) -> Dual | None:
     """A dual point on the minima of y and, `closely`, on their neighbours, which stand in for double zeros."""
-    minima = search(program, y)[0]
+    minima, z = search(program, y)
     parts = [minima, program.grid(2 * len(y))] if closely else [minima]
     for k, own in minima.by_family() if closely else []:
-        s = program.families[k].index_set.around(minima.s[own], NEIGHBOURS)
-        parts.append(program.rows(k, minima.sign[own].repeat(s.shape[1]), s.ravel()))
+        index_set = program.families[k].index_set
+        if index_set.variables > 1:  # a ridge has hundreds of minima, and each has many neighbours
+            own = own[np.argsort(z[own])[: 2 * len(y)]]
+        s = index_set.around(index_set.own(minima.s[own]), NEIGHBOURS)
+        parts.append(program.rows(k, minima.sign[own].repeat(s.shape[1]), s.reshape(-1, *s.shape[2:])))
     try:
         dual = relax(program, frame, Rows.join(parts), y, gap, BOUND_RADIUS * frame.length)[1]
     except lp.LPError:
