@@ -17,7 +17,7 @@ from sipcore.study import PAPER, reference
 ROUGH = ["singular end", "cusp", "kink off centre", "relative", "two intervals", "hinges", "dependent", "tiny target"]
 
 
-@pytest.mark.parametrize("name", PAPER)
+@pytest.mark.parametrize("name", OPTIMA)
 def test_the_papers_optima_are_enclosed(name):
     proof = sipcore.certify(PAPER[name].solve())
     assert proof.complete and proof.lower <= OPTIMA[name] <= proof.upper <= proof.lower * (1 + 1e-9)

@@ -20,7 +20,7 @@ METHODS = ["A1", "A2", "A3"]
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("name", PAPER)
+@pytest.mark.parametrize("name", OPTIMA)
 def test_methods_descend_feasibly_to_the_optimum(name, method):
     p = PAPER[name]
     fit = p.solve(method)
@@ -124,7 +124,7 @@ def test_problems_that_are_not_in_the_paper(problem):
         assert abs(problem.solve(method).error - problem.bracket[0]) <= 1e-9
 
 
-@pytest.mark.parametrize("name", PAPER)
+@pytest.mark.parametrize("name", OPTIMA)
 def test_the_independent_solver_brackets_the_optimum(name):
     lower, upper = PAPER[name].bracket
     assert lower - 1e-16 <= OPTIMA[name] <= upper + 1e-16 <= lower + 1e-12
@@ -173,7 +173,7 @@ def test_example_2_3_has_five_basic_duals():
     assert [dual.value for dual in duals] == pytest.approx([1 / 8] * 5, abs=1e-12)
 
 
-@pytest.mark.parametrize("name", PAPER)
+@pytest.mark.parametrize("name", OPTIMA)
 def test_purification_shrinks_V_to_nothing(name):
     program = PAPER[name].program()
     frame, start = Frame(program), PAPER[name].solve("A1").history["y"][0]

@@ -4,10 +4,10 @@ from .files import Output, published, published_value, say, say_table
 from .journal import read_results
 from .parameters import listed, numbers, typed
 from .problems import NINE, PAPER, SMALL, Problem, catalogue, paper_problem, point
-from .typeset import show_lp, show_matrix, show_minima, show_run
+from .typeset import show_lp, show_matrix, show_minima, show_run, show_source
 
 __all__ = [
     "NINE", "PAPER", "SMALL", "Output", "Problem", "catalogue", "listed", "numbers", "paper_problem", "point",
     "published", "published_value", "read_results", "say", "say_table", "show_lp", "show_matrix", "show_minima",
-    "show_run", "typed",
+    "show_run", "show_source", "typed",
 ]  # fmt: skip

@@ -17,6 +17,7 @@ from ..numerics import Array
 from ..problem import Program
 from ..results import Fit, Solution
 from . import reference
+from .files import published
 
 
 @dataclass(frozen=True)
@@ -120,7 +121,7 @@ PAPER = {
 }
 
 SMALL = Problem("small", "s^2", ["s"], (0, 1))  # it runs through all the chapters
-NINE = [problem for problem in PAPER.values() if problem.group in ("Table 1", "Table 2")]
+NINE = [PAPER[name] for name in published().query("table in (1, 2)")["problem"].unique()]  # a fork adds none to these
 
 # Each line below is a family. Every target is analytic on every interval, as Hypotheses 1 to 3 ask.
 TARGETS = {

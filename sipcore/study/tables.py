@@ -12,10 +12,11 @@ from ..results import Fit
 from ..variants import NAMED
 from .counts import summary
 from .files import Output, published, say_table
-from .problems import Problem
+from .problems import PAPER, Problem
 
 PUBLISHED = {name: f"published_{name}" for name in ("iterations", "eval_z", "eval_zd", "mean_lp_size")}
 PUBLISHED["max_error"] = "published_error"
+COUNTS = ["iterations", "iterations_to_1e-9", "eval_z", "eval_zd"]
 SHOWN = [  # column, the two lines of its heading, and its format
     ("iterations", "iterations", "ours", ".0f"),
     ("published_iterations", "iterations", "published", ".0f"),
@@ -51,6 +52,66 @@ def printed(problem: Problem, method: str) -> dict[str, Any]:
     )
     head = {"problem": problem.name, "method": method, "optimum": problem.bracket[0]}
     return head | {new: twin[old] for old, new in PUBLISHED.items()}
+
+
+def summed_up(runs: pd.DataFrame) -> pd.DataFrame:
+    """For each problem and method: the medians and the ranges over the starts, beside the published run."""
+    runs = runs.reindex(columns=runs.columns.union([*COUNTS, "mean_lp_size"]))
+    groups = runs.groupby(["problem", "method"], sort=False)
+    known = [printed(PAPER[problem], method) for problem, method in groups.size().index]
+    parts = [
+        pd.DataFrame(known).set_index(["problem", "method"]),
+        groups["success"].all(),
+        groups[["error", *COUNTS, "mean_lp_size"]].median(),
+        groups[COUNTS].min().add_suffix("_least"),
+        groups[COUNTS].max().add_suffix("_most"),
+    ]
+    return pd.concat(parts, axis=1).dropna(axis=1, how="all")
+
+
+def with_a_twin(runs: pd.DataFrame) -> pd.DataFrame:
+    """The runs whose problem and method the paper has too. Only these may be added up beside its totals."""
+    twins = set(published()[["problem", "method"]].itertuples(index=False, name=None))
+    pairs = zip(runs["problem"], runs["method"].str.removesuffix("-literal"), strict=True)
+    return runs[[pair in twins for pair in pairs]]
+
+
+def show(output: Output, name: str, table: pd.DataFrame, luck: Sequence[str] = ()) -> None:
+    """Save a table of `summed_up` as CSV and LaTeX, and show its costs and its results. No rerun compares `luck`."""
+    from IPython.display import display
+
+    counted = [column for column in (*COUNTS, "mean_lp_size") if column not in luck]
+    output.table(name, table, tight="optimum", error="error", success="success", count=counted)
+    costs = {
+        ("iterations", "paper"): _texts(table, "published_iterations"),
+        ("iterations", "ours"): _with_its_range(table, "iterations"),
+        ("iterations", "to 1e-9"): _with_its_range(table, "iterations_to_1e-9"),
+        ("eval_z", "paper"): _texts(table, "published_eval_z"),
+        ("eval_z", "ours"): _with_its_range(table, "eval_z"),
+        ("eval_zd", "paper"): _texts(table, "published_eval_zd"),
+        ("eval_zd", "ours"): _with_its_range(table, "eval_zd"),
+    }
+    results = {
+        ("mean LP size", "paper"): _texts(table, "published_mean_lp_size", ".2f"),
+        ("mean LP size", "ours"): _texts(table, "mean_lp_size", ".2f"),
+        ("largest error", "paper"): [cell.rstrip("0") for cell in _texts(table, "published_error", ".12f")],
+        ("largest error", "ours"): _texts(table, "error", ".10f"),
+    }
+    index = table.rename(index=lambda label: label.removesuffix("-literal")).index
+    cells = pd.DataFrame({heading: column for heading, column in (costs | results).items() if any(column)}, index)
+    as_latex(output, name, cells.replace("\N{EN DASH}", "--", regex=True))
+    for part in (costs, results):
+        display(cells[[heading for heading in part if heading in cells]])
+
+
+def _texts(table: pd.DataFrame, column: str, form: str = ".0f") -> list[str]:
+    """Empty where there is no number."""
+    return [format(value, form).replace("nan", "") for value in table.get(column, [np.nan] * len(table))]
+
+
+def _with_its_range(table: pd.DataFrame, column: str) -> list[str]:
+    triples = zip(*(_texts(table, column + ending) for ending in ("", "_least", "_most")), strict=True)
+    return [middle if low == high else f"{middle} ({low}\N{EN DASH}{high})" for middle, low, high in triples]
 
 
 def row(problem: Problem, fit: Fit) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """The chapters' small objects, written out with their numbers."""
 
+import inspect
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -51,3 +53,9 @@ def show_run(fit: Fit) -> pd.DataFrame:
         "step": history["step"].map(lambda mu: "" if np.isnan(mu) else f"{mu:.3g}"),
         "LP size": history["lp_size"].replace(0, ""),
     })  # fmt: skip
+
+
+def show_source(*functions: Callable[..., Any]) -> None:
+    """The code of functions that live in sipcore, as they are."""
+    sources = "\n\n".join(inspect.getsource(function) for function in functions)
+    say(f"```python\n{sources}```")
