@@ -13,11 +13,12 @@ import nbformat
 import papermill
 import pytest
 import yaml
+from ours import OUR_NOTEBOOKS
 
 import sipcore
+from sipcore.command import owners
 
 ROOT = Path(__file__).parents[1]
-NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb")) + sorted(ROOT.glob("notebooks/beyond/*.ipynb"))
 PAGES = [ROOT / "README.md", *(ROOT / folder / "README.md" for folder in ("data", "notebooks", "sipcore"))]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
@@ -40,16 +41,19 @@ def test_the_reference_covers_the_interface():
 
 def test_every_table_is_explained():
     text = (ROOT / "data" / "README.md").read_text(encoding="utf-8")
-    assert [p.name for p in ROOT.glob("data/*.csv") if p.name not in text and not p.name.startswith("verdicts_")] == []
+    written = [Path(name) for path in OUR_NOTEBOOKS for name in owners.files_of(path)]
+    names = [p.name for p in [*written, *ROOT.glob("data/benchmark_*"), *ROOT.glob("data/published*")]]
+    tables = [name for name in names if name.endswith(".csv") and not name.startswith("verdicts_")]
+    assert "table1.csv" in tables and [name for name in tables if name not in text] == []
 
 
-@pytest.mark.parametrize("path", PAGES + NOTEBOOKS, ids=lambda path: str(path.relative_to(ROOT)))
+@pytest.mark.parametrize("path", PAGES + OUR_NOTEBOOKS, ids=lambda path: str(path.relative_to(ROOT)))
 def test_links_lead_somewhere(path):
     links = re.findall(r"\]\((?!https?:|#)([\w./-]+\.\w+)[#)]", path.read_text(encoding="utf-8"))
     assert [link for link in links if not (path.parent / link).exists()] == []
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", OUR_NOTEBOOKS, ids=lambda path: path.stem)
 def test_notebooks_have_parameters_and_outputs(path):
     cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
     assert set(papermill.inspect_notebook(str(path))) == set(re.findall(r"^(\w+) =", cells[0].source, re.MULTILINE))
@@ -57,7 +61,7 @@ def test_notebooks_have_parameters_and_outputs(path):
     assert [o for cell in cells for o in cell.outputs if o.get("name") == "stderr"] == []
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", OUR_NOTEBOOKS, ids=lambda path: path.stem)
 def test_figures_have_alt_text_and_a_caption(path):
     cells = nbformat.read(path, 4).cells
     drawn = [i for i, cell in enumerate(cells) if "output.figure(" in cell.source]
@@ -109,5 +113,5 @@ def test_a_solve_loads_no_heavy_library():
 def test_the_wheel_carries_the_notebooks_and_tables(tmp_path):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     names = zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist()
-    wanted = [*NOTEBOOKS, ROOT / "data" / "published.csv"]
+    wanted = [*OUR_NOTEBOOKS, ROOT / "data" / "published.csv"]
     assert {f"sipcore/_shipped/{path.relative_to(ROOT).as_posix()}" for path in wanted} <= set(names)

@@ -10,6 +10,7 @@ import nbformat
 import pandas as pd
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
+from ours import OUR_NOTEBOOKS
 
 from sipcore.command import cli, reproduce, schedule
 
@@ -32,7 +33,8 @@ def home(tmp_path, monkeypatch):
     for name, last in {"1_good": "1", "2_bad": "1 / 0", "3_stopped": stop, "4_ended": end}.items():
         parameters = new_code_cell('tol = 0.5\nout = "output"', metadata={"tags": ["parameters"]})
         kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
-        notebook = new_notebook(cells=[parameters, new_code_cell(WRITE), new_code_cell(last)], metadata=kernel)
+        write = new_code_cell(WRITE if name == "1_good" else WRITE.replace("t.csv", "other.csv"))
+        notebook = new_notebook(cells=[parameters, write, new_code_cell(last)], metadata=kernel)
         nbformat.write(notebook, home / "notebooks" / f"{name}.ipynb")
     monkeypatch.setattr(cli, "HOME", home)
     monkeypatch.setattr(reproduce, "NOTEBOOKS", home / "notebooks")
@@ -95,9 +97,11 @@ def test_it_uses_its_own_python_and_takes_braces(home, tmp_path, monkeypatch):
 
 
 def test_the_projects_notebooks_wait_for_the_tables_that_they_read():
-    for path in reproduce.select([]):
+    for path in OUR_NOTEBOOKS:
         read = re.findall(r'output.read\(\\"(\w+)', path.read_text(encoding="utf-8"))
-        assert path.stem == "0_overview" or {name.split("_")[0] for name in read} <= set(schedule.NEEDS[path.stem])
+        assert path.stem not in schedule.NEEDS or {name.split("_")[0] for name in read} <= set(
+            schedule.NEEDS[path.stem]
+        )
 
 
 @pytest.mark.smoke
@@ -137,3 +141,44 @@ def test_a_table_becomes_compiled_code(tmp_path):
         line = ctypes.CDLL(tmp_path / "data" / "your_problem.so").approximant
         line.restype = ctypes.c_double
         assert line(ctypes.c_double(3)) == pytest.approx(2.5, abs=1e-12)  # the best line is s - 1/2
+
+
+def copy_of_the_good_one(home, table="t.csv"):
+    text = (home / "notebooks" / "1_good.ipynb").read_text()
+    (home / "notebooks" / "mine.ipynb").write_text(text.replace("tol = 0.5", "tol = 0.25").replace("t.csv", table))
+
+
+@pytest.mark.parametrize("words", [("1", "mine"), ("mine",), ("mine", "--check"), ("1", "mine", "--out", "aside")])
+def test_a_copy_cannot_overwrite_its_original(home, capsys, words):
+    assert run("1") == 0
+    copy_of_the_good_one(home)
+    before = snapshot(home)
+    assert run(*words) == 1 and snapshot(home) == before
+    assert "mine.ipynb and 1_good.ipynb both write data/t.csv" in capsys.readouterr().err
+
+
+def test_a_copy_with_a_name_of_its_own_changes_no_other_file(home):
+    assert run("1") == 0
+    copy_of_the_good_one(home, "mine.csv")
+    assert run("1", "--check") == 0  # the copy has not run, so it owns nothing
+    before = snapshot(home)
+    assert run("mine") == 0 and run("mine", "--check") == 0
+    assert {path.name for path, content in snapshot(home).items() if before.get(path) != content} == {
+        "mine.ipynb",
+        "mine.csv",
+    }
+
+
+def test_a_parameter_may_hold_an_equals_sign(home):
+    notebook = nbformat.read(home / "notebooks" / "1_good.ipynb", 4)
+    lines = [
+        'f = "where(s <= 1, s, 1)"',
+        "g: int | None = None",
+        "low, high = 0, 1",
+        "%config Application.log_level=50",
+    ]
+    notebook.cells[0].source += "\n" + "\n".join(lines)
+    notebook.cells[-1].source = "assert (f, g, low) == ('where(s == 1, 0, s)', 2, 3)"
+    nbformat.write(notebook, home / "notebooks" / "1_good.ipynb")
+    assert reproduce.parameters_of(home / "notebooks" / "1_good.ipynb") == {"tol", "out", "f", "g", "low", "high"}
+    assert run("1", "-p", "f", "where(s == 1, 0, s)", "-p", "g", "2", "-p", "low", "3") == 0

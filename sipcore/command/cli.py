@@ -73,7 +73,8 @@ def _reproduce(arguments: Sequence[str] | None) -> int:
     except (ValueError, yaml.YAMLError) as error:
         parser.error(str(error))
     try:
-        with reproduce.executed(jobs) as results:
+        neighbours = reproduce.every_notebook() if destination.resolve() == HOME.resolve() else []
+        with reproduce.executed(jobs, neighbours) as results:
             if options.check:
                 _check(results, destination)
             else:

@@ -1,5 +1,6 @@
 """Runs notebooks through papermill in a scratch folder, and moves the results only if all of them succeed."""
 
+import ast
 import contextlib
 import importlib.metadata
 import os
@@ -12,21 +13,26 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import nbformat
 import pandas as pd
-import papermill
+from IPython.core.inputtransformer2 import TransformerManager
 
 from ..study.comparison import FOLDER
 from ..study.files import HOME
-from . import schedule
+from . import owners, schedule
 
 NOTEBOOKS = HOME / "notebooks"
 ON_REQUEST = {"benchmark"}  # it needs the peers, and its results are timings
 PACKAGES = ["sipcore", "numpy", "scipy", "ortools", "sympy", "pandas", "matplotlib", "papermill", "python-flint"]
 
 
+def every_notebook() -> list[Path]:
+    return sorted(NOTEBOOKS.glob("*.ipynb")) + sorted(NOTEBOOKS.glob("[!._]*/*.ipynb"))
+
+
 def select(names: Sequence[str]) -> list[Path]:
     """The notebooks with these names, numbers or paths; by default all. The overview runs last, as it sums up."""
-    known = sorted(NOTEBOOKS.glob("*.ipynb")) + sorted(NOTEBOOKS.glob("[!._]*/*.ipynb"))
+    known = every_notebook()
     chosen = [] if names else [path for path in known if path.stem not in ON_REQUEST]
     for name in names:
         stem = Path(name).name.removesuffix(".ipynb")
@@ -43,14 +49,26 @@ def _number_and_title(path: Path) -> list[str]:
     return path.stem.split("_", 1) if path.stem[0].isdigit() else []
 
 
-def _unbraced(path: Path) -> str:
-    """Papermill takes a path for a format string."""
-    return str(path).replace("{", "{{").replace("}", "}}")
+def parameters_of(notebook: Path) -> set[str]:
+    """The names that its `parameters` cell assigns. Papermill's own inspection misses a line with a second =."""
+    cells = [cell for cell in nbformat.read(notebook, 4).cells if "parameters" in cell.metadata.get("tags", [])]
+    try:
+        tree = ast.parse(TransformerManager().transform_cell(cells[0].source) if cells else "")  # it may hold magics
+    except SyntaxError as error:
+        raise ValueError(f"the parameters cell of {notebook.name} is not Python: {error}") from None
+    targets: list[ast.expr] = []
+    for statement in tree.body:
+        if isinstance(statement, ast.Assign):
+            targets += statement.targets
+        elif isinstance(statement, ast.AnnAssign):
+            targets.append(statement.target)
+    names = (node for target in targets for node in ast.walk(target) if isinstance(node, ast.Name))
+    return {name.id for name in names if isinstance(name.ctx, ast.Store)}
 
 
 def assign(notebooks: Sequence[Path], parameters: Mapping[str, Any]) -> dict[Path, dict[str, Any]]:
     """Each notebook with those of the parameters that it declares. One that none declares is an error."""
-    declared = {path: set(papermill.inspect_notebook(_unbraced(path))) - {"out"} for path in notebooks}
+    declared = {path: parameters_of(path) - {"out"} for path in notebooks}
     known = set().union(*declared.values())
     if unknown := set(parameters) - known:
         hint = "use --out" if "out" in unknown else f"these notebooks take: {', '.join(sorted(known)) or 'none'}"
@@ -59,16 +77,24 @@ def assign(notebooks: Sequence[Path], parameters: Mapping[str, Any]) -> dict[Pat
 
 
 @contextlib.contextmanager
-def executed(jobs: Mapping[Path, dict[str, Any]]) -> Iterator[Path]:
-    """A scratch folder with the `notebooks/`, `data/` and `figures/` of a run."""
+def executed(jobs: Mapping[Path, dict[str, Any]], neighbours: Sequence[Path] = ()) -> Iterator[Path]:
+    """A scratch folder with the `notebooks/`, `data/` and `figures/` of a run.
+
+    No notebook may write a file of another, be that in this run or among its `neighbours`.
+    """
+    taken = {name: path for path in neighbours if path not in jobs for name in owners.files_of(path)}
     with tempfile.TemporaryDirectory(prefix="sipcore-", ignore_cleanup_errors=True) as scratch:
         results = Path(scratch) / "output"  # the notebooks' default for `out`
         (results / "data").mkdir(parents=True)
-        for path, notebook in schedule.run(jobs, results):
-            place = path.relative_to(NOTEBOOKS) if path.is_relative_to(NOTEBOOKS) else Path(path.name)
-            (results / "notebooks" / place).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(notebook, results / "notebooks" / place)
-        _versions().to_csv(results / "data" / "versions.csv", index=False, lineterminator="\n")
+        with contextlib.closing(schedule.run(jobs, results)) as ended:
+            for path, notebook, written in ended:
+                files = [name for name in written if not name.startswith(FOLDER)]
+                owners.claim(taken, path, files)
+                place = path.relative_to(NOTEBOOKS) if path.is_relative_to(NOTEBOOKS) else Path(path.name)
+                (results / "notebooks" / place).parent.mkdir(parents=True, exist_ok=True)
+                owners.write_with_its_files(notebook, results / "notebooks" / place, files)
+        if not neighbours or set(select([])) <= set(jobs):  # a checkout keeps the versions of its last whole run
+            _versions().to_csv(results / "data" / "versions.csv", index=False, lineterminator="\n")
         yield results
 
 

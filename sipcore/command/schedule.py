@@ -8,7 +8,7 @@ import shutil
 import subprocess
 import sys
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,7 @@ NEEDS: dict[str, tuple[str, ...]] = {
     "your_problem": (),
 }  # fmt: skip
 POLL_SECONDS, REPORT_SECONDS = 0.05, 10
+LONG_AGO = 10**9  # as the time of a file, which any write changes
 
 
 class Failure(Exception):
@@ -32,8 +33,14 @@ class Failure(Exception):
 
 
 class _Job:
-    def __init__(self, path: Path, parameters: dict[str, Any], folder: Path, label: str) -> None:
+    """It works on a copy of the `results` so far, which tells afterwards what it has written."""
+
+    def __init__(self, path: Path, parameters: dict[str, Any], results: Path, folder: Path, label: str) -> None:
         self.path, self.folder, self.label = path, folder, label
+        self.output = Path(shutil.copytree(results, folder / results.name))
+        for file in self._files():
+            os.utime(file, (LONG_AGO, LONG_AGO))
+        _mirror(path.parent, self.output, folder / "work")
         shutil.copyfile(path, folder / "notebook.ipynb")
         (folder / "parameters.pickle").write_bytes(pickle.dumps(parameters))
         self.started = self.reported = time.perf_counter()
@@ -55,6 +62,17 @@ class _Job:
             raise Failure(f"{self.path.name} failed in {failure}")
         print(f"{self.label}: done in {time.perf_counter() - self.started:.0f} s", flush=True)
         return True
+
+    def _files(self) -> list[Path]:
+        return sorted(file for file in self.output.rglob("*") if file.is_file())
+
+    def hand_over(self, results: Path) -> list[str]:
+        """Move the files that it has written to the results, and name them."""
+        written = [file.relative_to(self.output) for file in self._files() if file.stat().st_mtime != LONG_AGO]
+        for name in written:
+            (results / name).parent.mkdir(parents=True, exist_ok=True)
+            os.replace(self.output / name, results / name)
+        return [name.as_posix() for name in written]
 
     def _text(self, name: str) -> str:
         return (self.folder / name).read_text("utf-8", "replace") if (self.folder / name).exists() else ""
@@ -88,8 +106,8 @@ def _mirror(beside: Path, results: Path, place: Path) -> None:
                 shutil.copyfile(target, place / name)
 
 
-def run(jobs: Mapping[Path, dict[str, Any]], results: Path) -> Iterator[tuple[Path, Path]]:
-    """Each notebook and its executed copy, as they end. They work in folders beside `results`, and write into it."""
+def run(jobs: Mapping[Path, dict[str, Any]], results: Path) -> Generator[tuple[Path, Path, list[str]], None, None]:
+    """As they end: each notebook, its executed copy, and the files that it has added to `results`."""
     order = [*NEEDS]
     waiting = sorted(jobs, key=lambda path: order.index(path.stem) if path.stem in NEEDS else len(order))
     running: list[_Job] = []
@@ -101,12 +119,11 @@ def run(jobs: Mapping[Path, dict[str, Any]], results: Path) -> Iterator[tuple[Pa
                 waiting.remove(path)
                 number = len(jobs) - len(waiting)
                 folder = results.with_name(f"job-{number}")
-                _mirror(path.parent, results, folder / "work")
-                running.append(_Job(path, jobs[path], folder, f"[{number}/{len(jobs)}] {path.stem}"))
+                running.append(_Job(path, jobs[path], results, folder, f"[{number}/{len(jobs)}] {path.stem}"))
             time.sleep(POLL_SECONDS)
             for job in [job for job in running if job.ended()]:
                 running.remove(job)
-                yield job.path, job.folder / "notebook.ipynb"
+                yield job.path, job.folder / "notebook.ipynb", job.hand_over(results)
     finally:
         for job in running:
             job.kill()

@@ -1,5 +1,6 @@
 """How closely a rerun must repeat each column of a table, and so how many of its digits are worth storing."""
 
+import itertools
 import json
 from pathlib import Path
 from typing import NamedTuple
@@ -9,6 +10,7 @@ import pandas as pd
 
 FOLDER = ".compared"  # beside data/ in a run's output: for each table, the kinds of its columns
 SHOWN = 5  # differences of one column
+NAMING = 3  # the most cells that name a row
 
 
 class Kind(NamedTuple):
@@ -44,7 +46,8 @@ def differences(results: Path, committed: Path) -> tuple[int, list[str]]:
         new, twin, said = pd.read_csv(path), committed / "data" / path.name, results / FOLDER / f"{path.stem}.json"
         old = pd.read_csv(twin) if twin.exists() else pd.DataFrame()
         kinds = {name: kind for name, kind in BY_NAME.items() if name in new}
-        for column, kind in (json.loads(said.read_text()) if said.exists() else kinds).items():
+        kinds = json.loads(said.read_text()) if said.exists() else kinds
+        for column, kind in kinds.items():
             if kind == "noted":
                 continue
             if column not in old or len(old) != len(new):
@@ -55,10 +58,18 @@ def differences(results: Path, committed: Path) -> tuple[int, list[str]]:
                 counted = (new["success"] & old["success"]).to_numpy()
             count += counted.sum()
             for i in np.flatnonzero(counted & ~_agree(new[column], old[column], kind))[:SHOWN]:
-                found.append(
-                    f"{path.name}, line {i + 2}: {column} is {new[column][i]}, but {old[column][i]} is committed"
-                )
+                where = f"{path.name}, line {i + 2}{_name_of_the_row(new, i, kinds)}"
+                found.append(f"{where}: {column} is {new[column][i]}, but {old[column][i]} is committed")
     return count, found
+
+
+def _name_of_the_row(table: pd.DataFrame, i: int, kinds: dict[str, str]) -> str:
+    """Its leading cells of text, as in " (sin, A2)". If there are none, its first cell, unless that is a result."""
+    texts = itertools.takewhile(lambda column: table[column].dtype.kind not in "biuf", table.columns)
+    cells = [str(table[column][i]) for column in texts if column == table.columns[0] or column not in kinds]
+    if not cells and (first := table.columns[0]) not in kinds:
+        cells = [f"{first} {table[first][i]}"]
+    return f" ({', '.join(cells[:NAMING])})" if cells else ""
 
 
 def _agree(new: pd.Series, old: pd.Series, kind: str) -> np.ndarray:
