@@ -17,6 +17,7 @@ PACKAGE = Path(__file__).resolve().parents[1]
 INSTALLED = (PACKAGE / "_shipped").is_dir()  # a wheel carries notebooks/ and data/ there
 HOME = PACKAGE / "_shipped" if INSTALLED else PACKAGE.parent
 VERDICTS = ("holds", "does not hold", "cannot tell", "depends on the reading")
+EVERY_VERDICT = (*VERDICTS, "in part")
 FORMULA = re.compile(r"'*\s*[-=+@]")  # text that begins so is a formula to a spreadsheet
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 
@@ -82,7 +83,7 @@ class Output:
     def claim(self, claim: str, holds: Any, evidence: str, section: str = "") -> None:
         """Show a verdict and keep it for `verdicts`.
 
-        `holds` is true, false, None if the data cannot tell, or one of VERDICTS. `section` is where the paper
+        `holds` is true, false, None if the data cannot tell, or one of EVERY_VERDICT. `section` is where the paper
         makes the claim. Without one, it is a question of our own.
         """
         verdict = holds if isinstance(holds, str) else VERDICTS[2 if holds is None else 0 if holds else 1]

@@ -55,3 +55,10 @@ def costs(rows: pd.DataFrame, cost: str = "reached", failure: float = np.inf) ->
 def every(*verdicts: bool | None) -> bool | None:
     """False if one verdict is, else None if one is, else True."""
     return False if False in verdicts else None if None in verdicts else True
+
+
+def by_its_parts(*verdicts: bool | None) -> bool | str | None:
+    """The verdict on a claim that was tested in parts: "in part" if some of them hold, but not all."""
+    if any(verdicts):
+        return True if all(verdicts) else "in part"
+    return every(*verdicts)
