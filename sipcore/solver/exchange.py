@@ -49,7 +49,8 @@ def exchange(bracket: Bracket, y: Array, pool: Rows | None = None, centres: bool
     progress, radius, kind, first = _Progress(), frame.length, "start", True
     centres = centres and len(y) < POOL_UNKNOWNS and not program.finite.all()
     while radius <= FAR * frame.longest and not progress.ended(bracket):
-        if step := exchange_step(program, frame, bracket.minima, bracket.dual, y):
+        short_cut = not (centres and progress.swinging)  # its points are vertices too
+        if short_cut and (step := exchange_step(program, frame, bracket.minima, bracket.dual, y)):
             (y, dual), kind = step, "square"
             yield Iterate(y, np.nan, kind, lp_size=len(dual.rows), dual=dual, rows=dual.rows)
             continue
@@ -65,7 +66,7 @@ def exchange(bracket: Bracket, y: Array, pool: Rows | None = None, centres: bool
                 "box",
             )
             progress, radius = _Progress(), GROWTH * radius
-        pool = Rows.join([rows, *_double_zeros(program, dual)])
+        pool = Rows.join([rows, *double_zeros(program, dual)])
         yield Iterate(y, np.nan, kind, lp_size=len(rows), dual=dual, rows=rows)
 
         flat = bracket.gap > CENTRE_SHARE * gap and bracket.lower - lower < FLAT * bracket.gap
@@ -145,7 +146,7 @@ def _optimum(bracket: Bracket, rows: Rows, centre: Array, hold_back: float) -> t
     return None
 
 
-def _double_zeros(program: Program, dual: Dual) -> Iterator[Rows]:
+def double_zeros(program: Program, dual: Dual) -> Iterator[Rows]:
     """Rows where the dual's support suggests a double zero."""
     used = np.flatnonzero(dual.weights > 0)
     rows, weights = dual.rows[used], dual.weights[used]
