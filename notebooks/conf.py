@@ -36,7 +36,7 @@ html_static_path = ["book.css"]
 html_css_files = ["book.css"]
 
 HERE = Path(__file__).parent
-EXPERIMENTS = ["readings", "study", "convergence", "rivals", "new_rule"]
+EXPERIMENTS = ["readings", "study", "convergence", "rivals", "primal_cuts", "new_rule"]
 MANUAL = [
     "your_problem", "auto", "tables", "constraints", "programs", "several_variables", "certificates", "kernels",
     "rational", "benchmark",

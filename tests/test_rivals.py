@@ -1,6 +1,8 @@
 """The rivals through the door, on each kind of problem, and what the meter charges a method."""
 
 import collections
+import inspect
+import itertools
 from concurrent import futures
 
 import nbformat
@@ -11,7 +13,7 @@ from cases import OPTIMA
 from sipcore import Bound, Box, Constraint, Method, Points, linsip, methods, minimax, powers, sweep
 from sipcore.numerics.intervals import SCAN_POINTS
 from sipcore.numerics.searches import search
-from sipcore.study import PAPER, SMALL, Problem, quotients, rivals
+from sipcore.study import PAPER, SMALL, Problem, programs, quotients, reference, rivals
 from sipcore.study.files import HOME
 
 UNIT, SQUARE = (0, 1), Box((0, 1), (0, 1))
@@ -158,3 +160,42 @@ def test_the_cells_that_released_notebooks_borrow():
     assert y[0] == pytest.approx(3 - 2 * np.sqrt(2), abs=1e-5) and spent["eval_z"] >= 1002
     correction = cell_that_begins("beyond/rational.ipynb", "def differential_correction")["differential_correction"]
     assert correction(np.exp, 0, 0, (0, 1))[2][-1] == pytest.approx((np.e - 1) / 2, rel=1e-6)
+
+
+@pytest.mark.parametrize("name", ON_INTERVALS_AND_TABLES | ELSEWHERE)
+def test_primal_cuts_on_every_kind_of_problem(name):
+    assert_as_good_as_auto((ON_INTERVALS_AND_TABLES | ELSEWHERE)[name], rivals.primal_cuts)
+
+
+def proposed_by_primal_cuts(problem):
+    program = problem.program()
+    start = np.append(reference.error(problem.target, problem.basis, problem.domain, 0 * program.c[1:]), program.c[1:])
+    return np.array([start, *itertools.islice(rivals.primal_cuts(program, start), 12)])
+
+
+@pytest.mark.parametrize("name", ["gauss", "tan", "non-haar"])
+def test_every_point_of_primal_cuts_is_feasible_and_no_worse(name):
+    p = PAPER[name]
+    points = proposed_by_primal_cuts(p)
+    assert all(reference.error(p.target, p.basis, p.domain, y[1:]) <= y[0] + 1e-12 for y in points)
+    assert np.diff(points[:, 0]).max() <= 1e-14 and points[-1, 0] == pytest.approx(OPTIMA[name], abs=1e-11)
+
+
+def test_primal_cuts_finish_quadratically_at_a_sharp_optimum():
+    e = proposed_by_primal_cuts(PAPER["gauss"])[:, 0] - OPTIMA["gauss"]
+    late = np.flatnonzero((e < 1e-2) & (e > 1e-7))
+    assert len(late) >= 2 and np.all(e[late + 1] <= 10 * e[late] ** 2)
+
+
+def test_primal_cuts_are_at_most_forty_lines():
+    assert len(inspect.getsourcelines(rivals.primal_cuts)[0]) <= 40
+
+
+@pytest.mark.parametrize("n", [3, 8])
+def test_the_programs_that_have_closed_forms(n):
+    for stated, optimum in [
+        (programs.fejer(n), -2 * np.cos(np.pi / (n + 2))),
+        (programs.chebyshev(n), -(2 ** (n - 2))),
+    ]:
+        result = linsip(stated["c"], stated["constraints"], method=rivals.primal_cuts)
+        assert result.success and result.fun == pytest.approx(optimum, rel=1e-9)

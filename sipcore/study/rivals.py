@@ -1,8 +1,8 @@
 """Other ways to solve the paper's problem, as generators that a sweep can race.
 
 Each takes a program and a start, and yields points. They are our renderings of the ideas, not their authors' programs.
-`cutting_planes` takes any program. `refined_grid` and `three_phases` take one whose domains are finite intervals or
-tables. `remez` and `NEW` take only a plain fit on one interval.
+`cutting_planes` and our own `primal_cuts` take any program. `refined_grid` and `three_phases` take one whose domains
+are finite intervals or tables. `remez` and `NEW` take only a plain fit on one interval.
 
 The notebooks show this source, so its lines are kept as short as theirs.
 """
@@ -13,9 +13,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import optimize
 
+from ..directions import PUSH, largest_step, solve_Q
 from ..numerics import Array, Ends, lp
 from ..numerics.searches import search
-from ..problem import Family, Program, Rows
+from ..problem import Dual, Family, Program, Rows
+from ..solver.exchange import double_zeros
 
 Points = Iterator[Array]
 
@@ -70,6 +72,46 @@ def cutting_planes(program: Program, y: Array) -> Points:
     rows = program.grid(2 * len(y))
     while True:
         y = relaxed(program, rows, y)[0]
+        yield y
+        rows = Rows.join([rows, search(program, y)[0]])
+
+
+def cutting_planes_without_a_grid(program: Program, y: Array) -> Points:
+    """From the minima of the start alone. Those may be too few, so each LP has a box."""
+    rows = search(program, y)[0]
+    while True:
+        y = y + solve_Q(program, rows, rows.slack(y), box=_box(y))[0]
+        yield y
+        rows = Rows.join([rows, search(program, y)[0]])
+
+
+def primal_cuts(program: Program, y: Array) -> Points:
+    """The paper's method with a memory, and a lift by only what is violated."""
+    c, inside = program.c, _inside(program, y)
+    rows = search(program, y)[0]
+    while True:
+        z = np.maximum(rows.slack(y), 0)
+        d, weights = solve_Q(program, rows, z, box=_box(y))
+        gain = -c @ d
+        if gain <= 0:
+            return
+
+        # Remember the minima at the far end of d, and the dual's double zeros.
+        ahead, after = search(program, y + d)
+        doubles = double_zeros(program, Dual(rows, weights, -np.inf, 0.0))
+        rows = Rows.join([rows, ahead, *doubles])
+
+        # Lift d by twice what is violated there, but keep a quarter of its gain.
+        up = np.eye(len(y))[0] if program.approximation else inside - (y + d)
+        rise = ahead.V @ up
+        needed = (-after[rise > 0] / rise[rise > 0]).max(initial=0)
+        lift = min(2 * needed, PUSH * gain / (c @ up))
+        d = d + lift * up
+
+        mu = largest_step(program, y, d).mu
+        if mu == np.inf:  # the program is unbounded
+            return
+        y = y + mu * d
         yield y
         rows = Rows.join([rows, search(program, y)[0]])
 
@@ -193,6 +235,15 @@ def NEW(program: Program, y: Array) -> Points:
         path = sqp(program, y, points, tol=1e-3 / points)
         for y in itertools.islice(path, NEW_ITERATIONS):
             yield y
+
+
+def _box(y: Array) -> float:
+    return max(1.0, float(np.abs(y).max()))
+
+
+def _inside(program: Program, start: Array) -> Array:
+    """The start of a general program is inside its constraints. That of a fit with bounds also needs room in x0."""
+    return np.append(2 * start[0], start[1:]) if program.levels.any() else start
 
 
 def _peaks(e: Array) -> Array:
