@@ -103,3 +103,17 @@ def test_two_readings_must_both_be_sure():
     pairs = [(better, better), (better, unsure), (unsure, worse), (worse, worse)]
     verdicts = ["holds", "depends on the reading", "cannot tell", "does not hold"]
     assert [readings.combine(*pair) for pair in pairs] == verdicts
+
+
+@pytest.mark.parametrize(
+    ("parts", "verdict"),
+    [
+        ((True, True), True),
+        ((True, None), "in part"),
+        ((False, True), "in part"),
+        ((False, None), False),
+        ((None,), None),
+    ],
+)
+def test_a_verdict_by_its_parts(parts, verdict):
+    assert statistics.by_its_parts(*parts) == verdict

@@ -24,8 +24,10 @@ from .problems import SMALL, Problem, point
 LIMITS: dict[str, Any] = {"color": "C1", "linestyle": "--", "linewidth": 1}
 GUIDE: dict[str, Any] = {"color": "0.4", "linewidth": 0.8}
 
-VALLEY = (-1, 0.8), (-0.05, 0.85)  # the coefficients of Example 2.2 that hold all three paths
-VALLEY_LEVELS = [0.56, 0.62, 0.75, 1, 1.5, 2, 3]  # of its error, crowding towards the optimum
+VALLEY = (-0.2, 0.2), (-1.5e-3, 1e-3)  # along and across the valley of Example 2.2, from its optimum
+VALLEY_LEVELS = 1e-3 * np.array([0.1, 0.3, 0.6, 1, 2, 4])  # of the excess of its error
+VALLEY_POINTS = 2000  # of the interval, on which that is measured
+JAMMED = slice(6, 31)  # the iterates that the close view shows
 CONTOUR_POINTS = 161  # along each side
 HEADROOM = 1.15  # a picture of an error has room for so many times its limits
 STAGGER = 0.15  # of a row's height, between the marks of two methods
@@ -211,23 +213,38 @@ def paths(y: Array, d: Array, g: Array, small: Fit, example: Problem, fits: Mapp
     figure = plt.figure(figsize=(10, 6.4))
     top, bottom = figure.subfigures(2, 1, height_ratios=[1.15, 1], squeeze=False)[:, 0]
     one_iteration(top.subplots(), y, d, g, np.stack(small.history["y"]))
-    _over_the_valley(bottom.subplots(1, len(fits), sharey=True, squeeze=False)[0], example, fits)
-    bottom.suptitle("Example 2.2 from the origin, over the contours of its largest error", fontsize=10.5)
+    _over_the_valley(*bottom.subplots(1, 2), example, fits)
     return figure
 
 
-def _over_the_valley(axes: Sequence[Axes], example: Problem, fits: Mapping[str, Fit]) -> None:
-    """Each fit's iterates in the plane of the two coefficients."""
-    x1, x2 = np.meshgrid(*(np.linspace(low, high, CONTOUR_POINTS) for low, high in VALLEY))
-    errors = plots.errors(example, np.column_stack([x1.ravel(), x2.ravel()])).reshape(x1.shape)
-    best = example.solve().coefficients
-    for ax, (name, fit) in zip(axes, fits.items(), strict=True):
-        ax.contour(x1, x2, errors, VALLEY_LEVELS, colors="0.75", linewidths=0.7)
-        ax.plot(*np.stack(fit.history["y"]).T[1:], markersize=3, linewidth=1, **look(name, marker=True))
-        ax.plot(*best, "k*", markersize=10)
-        ax.set(xlabel="$x_1$", title=f"{name}: {fit.nit} iterations" + ", unfinished" * (not fit.success))
+def _over_the_valley(wide: Axes, close: Axes, example: Problem, fits: Mapping[str, Fit]) -> None:
+    """The iterates, measured from the optimum along the valley's tangent and across it, and the longest run's jam."""
+    best, (family,) = example.solve(), example.program().families
+    across = family.data(best.points[-1:])[0][0]  # the peak at the end changes this way alone
+    across = across / np.linalg.norm(across)
+    turn = np.array([[across[1], -across[0]], across])
+    paths = {name: (np.stack(fit.history["y"])[:, 1:] - best.coefficients) @ turn.T for name, fit in fits.items()}
+
+    u, v = np.meshgrid(*(np.linspace(low, high, CONTOUR_POINTS) for low, high in VALLEY))
+    a, b = family.sample(VALLEY_POINTS)
+    x = best.coefficients + np.stack([u, v], axis=-1) @ turn
+    excess = np.array([np.abs(row @ a.T - b).max(axis=1) for row in x]) - best.error
+    wide.contour(u, v, excess, VALLEY_LEVELS, colors="0.7", linewidths=0.7)
+    for name, path in paths.items():
+        label = f"{name}: {fits[name].nit} iterations" + ("" if fits[name].success else ", unfinished")
+        wide.plot(*path.T, markersize=3, linewidth=1, label=label, **look(name, marker=True))
+    wide.set(xlim=VALLEY[0], ylim=VALLEY[1], title="Example 2.2: the contours of the largest error")
+    wide.legend(loc="lower right", frameon=True, framealpha=1, edgecolor="none")
+
+    name = max(fits, key=lambda name: fits[name].nit)
+    close.plot(*paths[name][JAMMED].T, markersize=2.5, linewidth=0.7, **look(name, marker=True) | {"linestyle": "-"})
+    close.set(title=f"A closer view of {name}, iterations {JAMMED.start} to {JAMMED.stop - 1}")
+    wide.plot(0, 0, "k*", markersize=10, markerfacecolor="none", markeredgewidth=0.8)
+    for ax in (wide, close):
+        ax.set(xlabel="along the valley", ylabel="across the valley")
+        ax.ticklabel_format(style="plain", useOffset=False)
+        ax.locator_params(nbins=4)
         ax.grid(False)
-    axes[0].set_ylabel("$x_2$")
 
 
 def convergence(runs: Mapping[tuple[Problem, str], Fit]) -> Figure:

@@ -77,6 +77,23 @@ def _derivatives(problem: Problem) -> Callable[[float], list[float]]:
     return sympy.lambdify(s, [Formula(f).symbolic().diff(s) for f in (problem.target, *problem.basis)], "math")
 
 
+@dataclass
+class _Tallying(State):
+    """It notes how many values and slopes the steps of the passes take."""
+
+    in_steps: int = 0
+
+    def step(self, negligible: float = 0.0) -> float:
+        before = _work(self.program.meter)
+        mu = super().step(negligible)
+        self.in_steps += _work(self.program.meter) - before
+        return mu
+
+
+def _work(meter: Meter) -> int:
+    return meter.evaluations + meter.slopes
+
+
 @dataclass(frozen=True)
 class Run:
     """The iterates, the meter's reading at each, and its last reading, which includes the stopping test."""
@@ -86,6 +103,7 @@ class Run:
     path: list[Iterate]
     readings: list[Meter]
     spent: Meter
+    in_steps: int  # values and slopes
 
     def missed_a_minimum(self, fine: Program, y: Array) -> bool:
         return len(search(fine, y)[0]) > len(search(self.program, y)[0])
@@ -102,12 +120,12 @@ def run(problem: Problem, method: Method, start: Array, fine: Program) -> Run:
 
 def run_once(problem: Problem, method: Method, start: Array, density: int) -> Run:
     program, meter = frugal_program(problem, density), Meter()
-    state = State(program.with_meter(meter), Frame(program), method, start)
+    state = _Tallying(program.with_meter(meter), Frame(program), method, start)
     path, readings = [], []
     for iterate in itertools.islice(descend(state), MAX_ITER):
         path.append(iterate)
         readings.append(replace(meter))
-    return Run(program, density, path, readings, meter)
+    return Run(program, density, path, readings, meter, state.in_steps)
 
 
 def runs(problem: Problem, method: str, x: float, shifts: Sequence[float], delta: float = DELTA) -> pd.DataFrame:
@@ -123,7 +141,15 @@ def runs(problem: Problem, method: str, x: float, shifts: Sequence[float], delta
 
 
 def _costs(counted: Run) -> Row:
+    """A step ends with a search at its new point, and the next pass has that for nothing. It is `in_last_searches`."""
+    again = Meter()
+    program = counted.program.with_meter(again)
+    for iterate in counted.path:
+        if iterate.kind != "purify":
+            search(program, iterate.y)
     return {
+        "in_steps": counted.in_steps,
+        "in_last_searches": _work(again),
         "iterations": len(counted.path),
         "eval_z": counted.spent.evaluations,
         "eval_zd": counted.spent.slopes,
