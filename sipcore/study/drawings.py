@@ -213,7 +213,8 @@ def paths(y: Array, d: Array, g: Array, small: Fit, example: Problem, fits: Mapp
     figure = plt.figure(figsize=(10, 6.4))
     top, bottom = figure.subfigures(2, 1, height_ratios=[1.15, 1], squeeze=False)[:, 0]
     one_iteration(top.subplots(), y, d, g, np.stack(small.history["y"]))
-    _over_the_valley(*bottom.subplots(1, 2), example, fits)
+    wide, close = bottom.subplots(1, 2)
+    _over_the_valley(wide, close, example, fits)
     return figure
 
 
