@@ -46,7 +46,7 @@ class Output:
     """A folder that receives `data/` and `figures/`. Making one also sets the house style."""
 
     def __init__(self, folder: str | Path) -> None:
-        from .plots import use_style  # it loads matplotlib, which a sweep's worker does not need
+        from .style import use_style  # it loads matplotlib, which a sweep's worker does not need
 
         use_style()
         self.folder = Path(folder).expanduser()
