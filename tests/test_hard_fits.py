@@ -142,3 +142,12 @@ def test_a_rising_fit_against_highs():
     highs = optimize.linprog(np.eye(26)[0], -G, np.r_[-np.tanh(30 * s), np.tanh(30 * s), 0 * s], bounds=(None, None))
     fit = minimax("tanh(30*s)", 24, UNIT, bounds=[Bound(lower=0, derivative=1)])
     assert fit.success and highs.fun - 1e-7 <= fit.lower_bound <= fit.error <= highs.fun * (1 + 1e-3)
+
+
+def test_the_exchange_goes_on_while_its_bound_climbs():
+    """Its first three points are no better than the start. Centres would take five times as long from there."""
+    bands = [(s - 0.01, s + 0.01) for s in np.linspace(-1, 1, 25)]
+    fit = minimax("tanh(13.939*(s-0.2))", 59, bands)
+    at_peaks = fit.residual(np.sort(fit.points))
+    assert len(at_peaks) == 61 and np.all(at_peaks[1:] * at_peaks[:-1] < 0)
+    assert np.abs(at_peaks).min() >= fit.error * (1 - 1e-9) and "centre" not in set(fit.history["kind"])

@@ -46,33 +46,45 @@ def exchange(bracket: Bracket, y: Array, pool: Rows | None = None, centres: bool
     `pool` holds rows that the first LP should have.
     """
     program, frame = bracket.program, bracket.frame
-    progress, radius, kind, first = _Progress(), frame.length, "start", True
     centres = centres and len(y) < POOL_UNKNOWNS and not program.finite.all()
-    while radius <= FAR * frame.longest and not progress.ended(bracket):
-        short_cut = not (centres and progress.swinging)  # its points are vertices too
-        if short_cut and (step := exchange_step(program, frame, bracket.minima, bracket.dual, y)):
-            (y, dual), kind = step, "square"
+    progress = _Progress()
+    radius = frame.length  # of the box that stands in for rows which bound the objective
+    needs_a_grid = True
+    kind = "start"  # of the last iterate
+    while radius <= FAR * frame.longest and not progress.ended(bracket, by_the_short_cut=kind == "square"):
+        wants_centres = centres and progress.swinging  # the short cut's points are vertices too
+        if not wants_centres and (step := exchange_step(program, frame, bracket.minima, bracket.dual, y)):
+            y, dual = step
+            kind = "square"
             yield Iterate(y, np.nan, kind, lp_size=len(dual.rows), dual=dual, rows=dual.rows)
             continue
 
-        rows, first = _rows(bracket, pool or bracket.minima[:0], y, with_a_grid=first), False
+        rows = _rows(bracket, pool or bracket.minima[:0], y, needs_a_grid)
+        needs_a_grid = False
         lower, gap = bracket.lower, bracket.gap
         centre = bracket.best if progress.swinging or kind == "box" else y
-        if step := _optimum(bracket, rows, centre, HOLD_BACK * progress.swinging):
-            (y, dual), kind = step, "LP"
+        if step := _optimum(bracket, rows, centre, HOLD_BACK if progress.swinging else 0.0):
+            y, dual = step
+            kind = "LP"
         else:  # The rows do not bound the objective. The best point in a growing box shows which rows would.
-            (y, dual), kind = (
-                relax(program, frame, rows, bracket.best, min(bracket.gap, radius * frame.slope), radius),
-                "box",
-            )
-            progress, radius = _Progress(), GROWTH * radius
+            y, dual = relax(program, frame, rows, bracket.best, min(bracket.gap, radius * frame.slope), radius)
+            kind = "box"
+            progress = _Progress()
+            radius *= GROWTH
         pool = Rows.join([rows, *double_zeros(program, dual)])
         yield Iterate(y, np.nan, kind, lp_size=len(rows), dual=dual, rows=rows)
 
-        flat = bracket.gap > CENTRE_SHARE * gap and bracket.lower - lower < FLAT * bracket.gap
-        if centres and kind == "LP" and (flat or progress.swinging) and not bracket.closed(0.0, ceiling(program)):
+        lagging = bracket.gap > CENTRE_SHARE * gap and not _has_risen(bracket, lower)
+        if centres and kind == "LP" and (lagging or progress.swinging) and not bracket.closed(0.0, ceiling(program)):
             yield from _centres(bracket, pool)
-            centres, first, y = False, True, bracket.best  # they have not closed the gap, so the vertices go on
+            centres = False  # they have not closed the gap, so the vertices go on, as from a new start
+            needs_a_grid = True
+            y = bracket.best
+
+
+def _has_risen(bracket: Bracket, lower: float) -> bool:
+    """Whether the lower bound has risen from `lower` by a noticeable share of the gap."""
+    return not bracket.lower - lower < FLAT * bracket.gap
 
 
 def _centres(bracket: Bracket, cuts: Rows) -> Iterator[Iterate]:
@@ -107,16 +119,22 @@ class _Progress:
     def __init__(self) -> None:
         self.least = np.full(2, np.inf)
         self.idle = 0
+        self.lower = -np.inf
         self.swinging = False  # whether very many points are nearly optimal, so that no vertex comes to rest
 
-    def ended(self, bracket: Bracket) -> bool:
+    def ended(self, bracket: Bracket, by_the_short_cut: bool = False) -> bool:
         slacks = bracket.slacks / bracket.frame.units[bracket.minima.family]
-        now = np.array([bracket.gap, -slacks.min() if bracket.share else np.inf])
+        violation = -slacks.min() if bracket.share else np.inf
+        now = np.array([bracket.gap, violation])
         self.idle = 0 if np.any(now < PROGRESS * self.least) else self.idle + 1
         self.least = np.minimum(self.least, now)
+        # Remez's first points are often poor while its lower bound still climbs. That is no swing.
+        climbing = by_the_short_cut and _has_risen(bracket, self.lower)
+        self.lower = bracket.lower
         if self.idle < HESITANT:
             return False
-        self.swinging |= bracket.dual is not None and bracket.share < 1
+        if bracket.dual is not None and bracket.share < 1 and not climbing:
+            self.swinging = True
         return self.idle >= STALLED or bracket.closed(0.0, noises=ceiling(bracket.program))
 
 
