@@ -113,12 +113,12 @@ class Fit(Result):
     @property
     def expression(self) -> Any:
         """The approximant as a SymPy expression in s, t and u, with a polynomial in powers."""
-        from .exact.code import expression
+        from .exact.expression import expression
 
         return expression(approximant_of(self))
 
     def code(self, language: str) -> str:
-        """Source text that evaluates the approximant, in "c" or "python"."""
+        """Source text in "c" or "python" that evaluates the approximant. It is refused if it would miss its values."""
         from .exact.code import source
 
         return source(approximant_of(self), self.error, language)

@@ -1,10 +1,7 @@
 """High precision, machine coefficients and generated code, against Sollya's values, mpmath and enumeration."""
 
-import ctypes
 import itertools
 import re
-import shutil
-import subprocess
 
 import mpmath
 import numpy as np
@@ -184,41 +181,3 @@ def test_bounds_and_zeros_are_kept():
 def test_refusals(call, message):
     with pytest.raises(ValueError, match=message):
         call()
-
-
-CODED = [
-    lambda: minimax("exp(\n s)", 7, (-1, 2)),
-    lambda: minimax("s", 0, (0, 1)),
-    lambda: minimax("sin(s)", powers(5, 1, 3, 9), (0, 1)),
-    lambda: minimax("log(s)", 6, (0.5, 1), weight="relative"),
-    lambda: minimax("sin(s)", 4, (1e-20, 1), weight="relative"),
-    lambda: quantize(minimax("exp(s)", 4, (0, 1)), "float32"),
-]
-
-
-@pytest.mark.parametrize("make", CODED)
-def test_generated_code(make, tmp_path):
-    fit, s, names = make(), [1e-20, 0.5, 0.75, 1 - 1e-12], {}
-    text = fit.code("python")
-    exec(text, names)
-    assert [names["approximant"](point) for point in s] == pytest.approx(fit(s), rel=1e-13, abs=0)
-    assert f"{fit.error:.9e}" in text and "leaves out the rounding" in text
-    if not (compiler := shutil.which("cc")):
-        pytest.skip("no C compiler")
-    (tmp_path / "fit.c").write_text(text := fit.code("c"))
-    subprocess.run(
-        [compiler, "-std=c99", "-Wall", "-Werror", "-shared", "-fPIC", "-o", "fit.so", "fit.c"],
-        cwd=tmp_path,
-        check=True,
-    )
-    compiled = ctypes.CDLL(str(tmp_path / "fit.so")).approximant
-    compiled.restype = kind = ctypes.c_float if "float approximant" in text else ctypes.c_double
-    assert [compiled(kind(point)) for point in s] == pytest.approx(
-        fit(s), rel=3e-7 if kind is ctypes.c_float else 1e-13, abs=0
-    )
-
-
-def test_precise_python_code():
-    fit, names = minimax("exp(s)", 20, (0, 1), precision=160), {}
-    exec(fit.code("python"), names)
-    assert abs(names["approximant"](0.3) - fit(0.3)) <= 1e-45

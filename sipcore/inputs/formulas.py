@@ -7,6 +7,7 @@ on SymPy symbols (derivatives and LaTeX) or on balls (accurate values, Taylor se
 import functools
 import itertools
 import operator
+import re
 from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
@@ -38,6 +39,11 @@ class Formula:
     @property
     def constant(self) -> bool:
         return all(operation != "s" for operation, _ in self.code)
+
+    @property
+    def letter(self) -> str:
+        """What the user has called the one variable."""
+        return next(iter(re.findall(r"(?<![\w.])[^\W\d_eEπ](?![\w(])", self.text)), "s")
 
     def run(self, table: Operations, *point: Any) -> Any:
         """The formula's value at a point, with each operation taken from `table`."""
@@ -78,32 +84,7 @@ class Formula:
         """The SymPy expression. With `exact`, decimal constants are rationals."""
         import sympy
 
-        def number(text: str) -> Any:
-            return sympy.Rational(text) if exact or (text.isdigit() and len(text) < 7) else sympy.Float(text)
-
-        table: dict[str, Any] = {name: getattr(sympy, name, None) for name in FUNCTIONS} | dict(ARITHMETIC)
-        table |= {"number": number, "pi": lambda: sympy.pi, "e": lambda: sympy.E}
-        table |= {
-            "abs": sympy.Abs,
-            "eq": sympy.Eq,
-            "ne": sympy.Ne,
-            "lgamma": sympy.loggamma,
-            "min": lambda u, v: sympy.Min(u, v, evaluate=False),
-            "max": lambda u, v: sympy.Max(u, v, evaluate=False),
-            "cbrt": lambda u: sympy.sign(u) * sympy.cbrt(abs(u)),
-            "sinc": lambda u: sympy.sinc(sympy.pi * u),  # NumPy's convention
-            "where": lambda condition, u, v: sympy.Piecewise((u, condition), (v, True)),
-            "exp2": lambda u: 2**u,
-            "expm1": lambda u: sympy.exp(u) - 1,
-            "log2": lambda u: sympy.log(u, 2),
-            "log10": lambda u: sympy.log(u, 10),
-            "log1p": lambda u: sympy.log(1 + u),
-            "hypot": lambda u, v: sympy.sqrt(u**2 + v**2),
-            "erfcx": lambda u: sympy.exp(u**2) * sympy.erfc(u),
-            "sec": lambda u: 1 / sympy.cos(u),
-            "sech": lambda u: 1 / sympy.cosh(u),
-        }
-        return self.run(table, *sympy.symbols("s t u", real=True))
+        return self.run(sympy_operations(exact), *sympy.symbols("s t u", real=True))
 
     @functools.cached_property
     def latex(self) -> str:
@@ -115,6 +96,37 @@ class Formula:
         """The exact derivative. At a kink, a first derivative is the mean of its two sides."""
         compiled = _derivative(self.text, order)
         return lambda points: compiled(points) + np.zeros_like(points)
+
+
+def sympy_operations(exact: bool) -> dict[str, Any]:
+    import sympy
+
+    def number(text: str) -> Any:
+        return sympy.Rational(text) if exact or (text.isdigit() and len(text) < 7) else sympy.Float(text)
+
+    table: dict[str, Any] = {name: getattr(sympy, name, None) for name in FUNCTIONS} | dict(ARITHMETIC)
+    table |= {"number": number, "pi": lambda: sympy.pi, "e": lambda: sympy.E}
+    table |= {
+        "abs": sympy.Abs,
+        "eq": sympy.Eq,
+        "ne": sympy.Ne,
+        "lgamma": sympy.loggamma,
+        "min": lambda u, v: sympy.Min(u, v, evaluate=False),
+        "max": lambda u, v: sympy.Max(u, v, evaluate=False),
+        "cbrt": lambda u: sympy.sign(u) * sympy.cbrt(abs(u)),
+        "sinc": lambda u: sympy.sinc(sympy.pi * u),  # NumPy's convention
+        "where": lambda condition, u, v: sympy.Piecewise((u, condition), (v, True)),
+        "exp2": lambda u: 2**u,
+        "expm1": lambda u: sympy.exp(u) - 1,
+        "log2": lambda u: sympy.log(u, 2),
+        "log10": lambda u: sympy.log(u, 10),
+        "log1p": lambda u: sympy.log(1 + u),
+        "hypot": lambda u, v: sympy.sqrt(u**2 + v**2),
+        "erfcx": lambda u: sympy.exp(u**2) * sympy.erfc(u),
+        "sec": lambda u: 1 / sympy.cos(u),
+        "sech": lambda u: 1 / sympy.cosh(u),
+    }
+    return table
 
 
 @functools.lru_cache(maxsize=4096)

@@ -21,7 +21,7 @@ MAX_HOLES = 64  # of a callable. More points without a value are a region.
 NUDGE = 2.0**-32  # a relative change of s that shows its effect, and is far above rounding
 MOST_POINTS = 0.9  # that effect is taken where it is large, as in t^6 * cos(25 * s), but not at a singular point
 SHAKES = 3  # estimates of a formula's rounding error at one point, of which the largest counts
-COMPLEX = ". The notebook beyond/several_variables.ipynb shows how to state a complex fit as a real program"
+COMPLEX = ". The notebook beyond/complex.ipynb has a short function for complex fits"
 
 
 class Function:
@@ -64,9 +64,6 @@ class Function:
     def text(self) -> str:
         """Its formula or its value. A callable has none."""
         return self.formula.text if self.formula else "" if self.constant is None else f"{self.constant:.17g}"
-
-    def symbolic(self) -> Any:
-        return Formula(self.text, variables=self.variables).symbolic(exact=True)
 
     def zero(self) -> "Function":
         return Function(0, "zero")

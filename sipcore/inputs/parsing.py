@@ -47,10 +47,15 @@ NUMPY: Operations = {
 }  # fmt: skip
 
 
+def variable_names(count: int) -> list[str]:
+    """s, t and u. More than three variables are s1, s2, ..."""
+    return list(AXES[0][:count]) if count <= len(AXES[0]) else [f"s{i + 1}" for i in range(count)]
+
+
 def monomial(degrees: Sequence[int]) -> str:
-    """A product of powers, such as s*t^2, and nothing for the constant. Beyond three, the variables are s1, s2, ..."""
-    names = AXES[0] if len(degrees) <= len(AXES[0]) else [f"s{i + 1}" for i in range(len(degrees))]
-    return "*".join(name + f"^{k}" * int(k > 1) for name, k in zip(names, degrees, strict=False) if k)
+    """A product of powers, such as s*t^2, and nothing for the constant."""
+    factors = zip(variable_names(len(degrees)), degrees, strict=True)
+    return "*".join(name if k == 1 else f"{name}^{k}" for name, k in factors if k)
 
 
 def pop(stack: list[Any], count: int) -> list[Any]:
