@@ -13,6 +13,7 @@ dependencies:
   - mpmath>=1.3
   - nbformat>=5.9
   - numpy>=2.0.2
+  - openpyxl>=3.1.2
   - pandas>=2.2.2
   - papermill>=2.6
   - psutil>=5.9.8

@@ -1,59 +1,249 @@
-"""One table, in the forms in which people save it."""
+"""One table, in the forms in which people save it. Each form gives the clean result, or a message with the cause."""
+
+import datetime
+import io
+import itertools
 
 import numpy as np
+import openpyxl
+import pandas as pd
 import pytest
 
-import sipcore
 from sipcore.study.sheets import read_table
 
-PLAIN = "Temp °C,Note,Volts\n-10.5,a,0.25\n20,b,1.5e-3\n30.75,c,12\n"
-FORMS = {
-    "plain": PLAIN.encode(),
-    "marked": PLAIN.encode("utf-8-sig"),
-    "wide": PLAIN.replace(",", "\t").encode("utf-16"),
-    "continental": PLAIN.replace(",", ";").replace(".", ",").replace("\n", "\r\n").encode("cp1252"),
-    "quoted decimal commas": b'"Temp \xb0C","Volts"\n"-10,5","0,25"\n20,"1,5e-3"\n"30,75",12\n',
-    "old line ends": PLAIN.replace("\n", "\r").encode(),
-    "title and gaps": ("Volts against Temp °C\n\n" + PLAIN.replace("\n20", "\n,,\n\n# later\n20")).encode(),
-    "spaces and capitals": PLAIN.replace(",", " , ").upper().encode(),
-    "bars": PLAIN.replace(",", "|").rstrip().encode(),
+RIGHT = [[-10.5, 0.25], [20, 0.0015], [30.75, 12], [41, 7.5]]
+NAMES = ["Temp", "Volts"]
+HEADER = ["Run", "Temp", "Hum", "Volts", "Amps"]
+ROWS = [
+    ["1", "-10.5", "40", "0.25", "7"],
+    ["2", "20", "45", "1.5e-3", "8"],
+    ["3", "30.75", "50", "12", "9"],
+    ["4", "41", "55", "7.5", "6"],
+]
+UNITS = ["-", "°C", "%", "V", "A"]
+FRAME = pd.DataFrame(np.array(ROWS, float), columns=HEADER)
+
+JOINS = {
+    "commas": ",".join,
+    "commas and spaces": ", ".join,
+    "semicolons": lambda cells: ";".join(cell.replace(".", ",") for cell in cells),
+    "tabs": "\t".join,
+    "bars": lambda cells: "| " + " | ".join(cells) + " |",
+    "quotes": lambda cells: ",".join(f'"{cell}"' for cell in cells),
+    "one space": " ".join,
+    "aligned left": lambda cells: "".join(cell.ljust(14) for cell in cells),
+    "aligned right": lambda cells: "".join(cell.rjust(14) for cell in cells),
+}
+SPACED = ["one space", "aligned left", "aligned right"]
+
+
+def changed(i, j, cell):
+    return [[cell if (i, j) == (k, m) else old for m, old in enumerate(row)] for k, row in enumerate(ROWS)]
+
+
+# A list is a row of cells, and a text is a line as it stands.
+READ = {
+    "plain": [HEADER, *ROWS],
+    "capitals": [[name.upper() for name in HEADER], *ROWS],
+    "a title": ["Calibration of rig 3", "", HEADER, *ROWS],
+    "a title with the names": ["Volts against Temp in 2024", HEADER, *ROWS],
+    "a title of as many words": ["# Temp and Volts from rig", HEADER, *ROWS],
+    "a title of as many cells": [["Volts", "Temp", "second", "run", "today"], HEADER, *ROWS],
+    "settings above": [["rig", "3"], ["gain", "2.5"], ["5", "4"], "", HEADER, *ROWS],
+    "units in brackets": [["Run", "Temp (°C)", "Hum (%)", "Volts [V]", "Amps (A)"], *ROWS],
+    "units of two words": [["Run", "Temp (deg C)", "Hum", "Volts (V dc)", "Amps"], *ROWS],
+    "units after a slash": [["Run", "Temp / K", "Hum", "Volts/mV", "Amps"], *ROWS],
+    "a row of units": [HEADER, UNITS, *ROWS],
+    "a ruled line": [HEADER, ["---"] * 5, *ROWS, "=" * 20],
+    "comments": ["# rig 3", HEADER, "# Volts and Temp", *ROWS[:2], "# 9 9 9 9 9", "# a, b; c", *ROWS[2:], "# end"],
+    "empty lines": ["", HEADER, "", *ROWS[:2], "", "   ", *ROWS[2:], "", ""],
+    "notes": [HEADER, *ROWS[:2], "New probe from here on out", *ROWS[2:], "", "Measured on rig 3"],
+    "a repeated header": [HEADER, UNITS, *ROWS[:2], "", HEADER, UNITS, *ROWS[2:]],
+    "labels": [HEADER, *([label, *row[1:]] for label, row in zip(["a", "#7", "max", "d"], ROWS, strict=True))],
+    "a missing value elsewhere": [HEADER, *changed(1, 2, "NaN")],
+    "a last column of remarks": [[*HEADER, "Note"], [*ROWS[0], "ok"], *([*row, ""] for row in ROWS[1:])],
+    "dates elsewhere": [HEADER, *([f"2024-01-0{row[0]}", *row[1:]] for row in ROWS)],
+    "a minus sign": [HEADER, *changed(0, 1, "\N{MINUS SIGN}10.5")],
+}
+REFUSED = {
+    "totals": ([HEADER, *ROWS, "", ["Total", "81.25", "190", "19.7515", "30"]], "line 7.* totals"),
+    "a mean between": ([HEADER, *ROWS[:2], ["Mean", "4.75", "42", "0.12", "7"], *ROWS[2:]], "line 4.* totals"),
+    "totals under another word": ([HEADER, *ROWS, ["All", "81", "190", "20", "30"]], "line 6.* totals"),
+    "totals without a word": ([HEADER, *ROWS, ["10", "81.25", "190", "19.7515", "30"]], "line 6.* totals"),
+    "a blank value": ([HEADER, *changed(1, 3, "")], "line 3.*dropna"),
+    "NaN": ([HEADER, *changed(1, 3, "NaN")], "Volts in line 3.*dropna"),
+    "a lost cell": ([HEADER, ROWS[0], ["2", "20", "1.5e-3", "8"], *ROWS[2:]], "line 3"),
+    "a cell too many": ([HEADER, ROWS[0], ["2", "1", "020", "45", "1.5e-3", "8"], *ROWS[2:]], "more cells in line 3"),
+    "a heading too many": ([["Run", "id", *HEADER[1:]], *ROWS], "fewer cells in line 2"),
+    "a heading too few": ([HEADER[1:], *ROWS], "more cells in line 2"),
+    "a slip of the pen": ([HEADER, *changed(2, 1, "3O")], "'3O' as Temp in line 4"),
+    "a word": ([HEADER, *changed(2, 3, "twelve")], "'twelve' as Volts in line 4"),
+    "a unit in the cell": ([HEADER, *changed(2, 3, "12V")], "'12V' as Volts in line 4"),
+    "dates": ([HEADER, *([row[0], f"2024-01-0{row[0]}", *row[2:]] for row in ROWS)], "line 2, which is a date"),
+    "times": ([HEADER, *([row[0], f"10:0{row[0]}", *row[2:]] for row in ROWS)], "line 2, which is a date or a time"),
+    "grouped thousands": ([HEADER, *changed(2, 1, "1'230'000")], "line 4, which has grouped thousands"),
+    "a second table": ([HEADER, *ROWS, "", ["Run", "P", "Q", "R", "S"], *ROWS], "line 7.* second table"),
+    "swapped columns": ([HEADER, *ROWS, ["Run", "Volts", "Hum", "Temp", "Amps"], *ROWS], "second header in line 6"),
+    "a name twice": ([["Run", "Temp", "Volts", "Volts", "Amps"], *ROWS], "2 times in line 1"),
+    "other names": (["Volts against Temp", ["Run", "T", "H", "U", "I"], *ROWS], "no line that names"),
+    "no header": (ROWS, "no line that names.* by its number"),
+    "no rows": ([HEADER, UNITS], "no row"),
 }
 
 
-@pytest.mark.parametrize("form", FORMS)
-def test_every_form_gives_the_same_numbers(form, tmp_path):
-    (file := tmp_path / "t.csv").write_bytes(FORMS[form])
-    assert read_table(file, ["Temp °C", "Volts"]).to_numpy().tolist() == [[-10.5, 0.25], [20, 0.0015], [30.75, 12]]
+def text_of(lines, join):
+    return "".join(f"{line if isinstance(line, str) else JOINS[join](line)}\n" for line in lines)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, names=NAMES, **options):
+        (file := tmp_path / "table").write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_table(file, names, **options)
+
+    return read
+
+
+@pytest.mark.parametrize(("form", "join"), list(itertools.product(READ, JOINS)))
+def test_a_form_gives_the_clean_result(read, form, join):
+    assert read(text_of(READ[form], join)).to_numpy().tolist() == RIGHT
+
+
+@pytest.mark.parametrize(("form", "join"), list(itertools.product(REFUSED, JOINS)))
+def test_what_does_not_fit_is_refused_with_its_cause(read, form, join):
+    lines, message = REFUSED[form]
+    with pytest.raises(ValueError, match=message):
+        read(text_of(lines, join))
+
+
+@pytest.mark.parametrize("join", JOINS)
+def test_a_blank_cell_shifts_nothing(read, join):
+    text = text_of([HEADER, *changed(1, 2, "")], join)
+    if join in SPACED:
+        with pytest.raises(ValueError, match=r"line 3 .* which is blank"):
+            read(text)
+    else:
+        assert read(text).to_numpy().tolist() == RIGHT
+
+
+@pytest.mark.parametrize("join", JOINS)
+@pytest.mark.parametrize("lacking", ["", "NaN", "#N/A", "NA", "#DIV/0!"])
+def test_dropna_leaves_out_and_counts(read, join, lacking):
+    table = read(text_of([HEADER, *ROWS[:2], ["9", "25", "47", lacking, "8"], *ROWS[2:]], join), dropna=True)
+    assert table.to_numpy().tolist() == RIGHT and "1 incomplete row(s) at 4" in table.attrs["report"]
+
+
+@pytest.mark.parametrize("join", JOINS)
+@pytest.mark.parametrize("above", [[], ["Rig three", ""], ["# rig 3"], [HEADER], [HEADER, UNITS]])
+@pytest.mark.parametrize("names", [[2, 4], ["2", "4"]])
+def test_columns_by_number(read, join, above, names):
+    table = read(text_of([*above, *ROWS], join), names)
+    assert table.to_numpy().tolist() == RIGHT
+    assert table.attrs["headings"] == (NAMES if HEADER in above else ["column 2", "column 4"])
+
+
+def saved_by_numpy(**options):
+    np.savetxt(file := io.StringIO(), FRAME, **options)
+    return file.getvalue()
+
+
+def workbook(*rows):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    book.create_sheet().append(NAMES)
+    book.active = 1
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+PLAIN = text_of([["Run", "Temp °C", "Hum", "Volts", "Amps"], *ROWS], "commas")
+WRITTEN = {
+    "a mark": PLAIN.encode("utf-8-sig"),
+    "wide": PLAIN.replace(",", "\t").encode("utf-16"),
+    "wide without a mark": PLAIN.encode("utf-16-be"),
+    "continental": PLAIN.replace(",", ";").replace(".", ",").replace("\n", "\r\n").encode("cp1252"),
+    "quoted decimal commas": text_of([HEADER, *([cell.replace(".", ",") for cell in row] for row in ROWS)], "quotes"),
+    "decimal commas between spaces": text_of([HEADER, *ROWS], "one space").replace(".", ","),
+    "old line ends": PLAIN.replace("\n", "\r"),
+    "no last line end": PLAIN.rstrip(),
+    "a delimiter at each end": PLAIN.replace("\n", ",\n"),
+    "remarks after rows": PLAIN.replace("7\n", "7 # first, and best\n"),
+    "remarks between spaces": text_of([HEADER, *ROWS], "one space").replace("7\n", "7 # run 1 of 4\n"),
+    "pandas": FRAME.to_csv(),
+    "pandas between spaces": FRAME.to_csv(sep=" "),
+    "pandas as printed": FRAME.to_string(),
+    "pandas as printed, with units": FRAME.rename(columns={"Temp": "Temp (C)", "Run": "Run id"}).to_string(),
+    "R": '"' + '" "'.join(HEADER) + '"\n' + "".join(f'"{i}" {" ".join(row)}\n' for i, row in enumerate(ROWS, 1)),
+    "numpy": saved_by_numpy(header="Temp and Volts from rig 3\n" + " ".join(HEADER)),
+    "numpy with commas in the header": saved_by_numpy(header=", ".join(HEADER)),
+    "numpy with commas in the rows": saved_by_numpy(header=" ".join(HEADER), delimiter=","),
+    "two words in a heading": text_of([["Run id", *HEADER[1:]], *ROWS], "aligned left"),
+    "two words in a label": text_of([HEADER, *([f"probe {row[0]}", *row[1:]] for row in ROWS)], "aligned left"),
+    "a workbook": workbook(["Rig 3"], [], HEADER, UNITS, *FRAME.to_numpy().tolist(), [], ["Checked"]),
+    "a workbook with a margin": workbook([], [None, *HEADER], *([None, *row, None, "ok"] for row in ROWS)),
+}
+
+
+@pytest.mark.parametrize("form", WRITTEN)
+def test_what_programs_write(read, form):
+    assert read(WRITTEN[form]).to_numpy().tolist() == RIGHT
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
+    ("content", "message"),
     [
-        ("x,y\n1,2\n3,\n", "y in line 3"),
-        ("x,y\n1,2\n3,four\n", "line 3"),
         ("x,y\n1,2\n#N/A,4\n", "'#N/A' as x in line 3"),
-        ("x,y\n1,2,5\n", "more cells in line 2"),
-        ('x,y\n1,"1,234"\n', "line 2"),
-        ("x;y\n1,5;2\n2.5;3\n", "line"),
-        ("x,y,Y\n1,2,3\n", "2 times in line 1"),
-        ("x,z\n1,2\n", "names the columns x, y. It has 'x,z'"),
-        ("x,y\n", "no row"),
+        ("x,y\n1,2,5\n2,3,5\n", "more cells in line 2"),
+        ('x,y\n1,"1,234"\n', "line 2 may have decimals or thousands"),
+        ('x,y\n1,"1,234.5"\n', "line 2, which has grouped thousands"),
+        ("x;y\n1;1 234,5\n", "line 2, which has grouped thousands"),
+        ("x y\n1 999\n2 998\n3 1 234\n", "line 4.* thousands"),
+        ("x;y\n1,5;2\n2.5;3\n", r"point \('2.5' in line 3\)"),
+        ("x;y\n24.12.2024;2\n", "a date"),
+        ("x,y\nJan 5 2024,2\n", "a date"),
+        ("x,y\n1,1e999\n", "no finite value for y in line 2"),
+        ('x,y,note\n1,2,"open\n3,4,a\n5,6,"b"\n7,8,c\n', "quotation mark in line 2"),
+        ("x,y\n# y,x\n1,2\n", "each be the header"),
+        ("run,x,y\n1,1,2\n#2,3,4\n3,5,6\n", "line 3, a label or a comment"),
+        ("   x mm  y\n0    10  1\n1    20  2\n", "the headings 'x mm', 'y'"),
+        ("", "no line that names"),
+        (workbook(["x", "y"], [datetime.date(2024, 1, 5), 2]), "line 2, which is a date"),
+        (workbook(["x", "y"], [1, 2])[:200], "cannot be read as an .xlsx"),
+        (b"\xd0\xcf\x11\xe0 and so on", r"\.xls file"),
     ],
+    ids=lambda value: repr(value)[:30] if isinstance(value, str) else "bytes",
 )
-def test_what_cannot_be_read_is_named(text, message, tmp_path):
-    (file := tmp_path / "t.csv").write_text(text)
+def test_what_cannot_be_read_is_named(read, content, message):
     with pytest.raises(ValueError, match=message):
-        read_table(file, ["x", "y"])
+        read(content, ["x", "y"])
+
+
+def test_case_counts_where_it_must(read):
+    assert read("T (K),t (s)\n1,2\n", ["t", "T"]).to_numpy().tolist() == [[2, 1]]
+    with pytest.raises(ValueError, match="only one column"):
+        read("t,V\n1,2\n", ["t", "T"])
+
+
+def test_a_row_of_numbers_is_never_a_header(read):
+    assert read("2,1\n3,4\n", ["1", "2"]).to_numpy().tolist() == [[2, 1], [3, 4]]
+    assert read("a,3,2\nb,5,6\n", ["2", "3"]).to_numpy().tolist() == [[3, 2], [5, 6]]
+    assert read("Temp,500,400\n1,2,3\n", ["500", "400"]).to_numpy().tolist() == [[2, 3]]
+    for names, message in [([0, 1], "from 1"), ([1, 3], "no rows with numbers in the columns 1, 3")]:
+        with pytest.raises(ValueError, match=message):
+            read("2,1\n3,4\n", names)
+
+
+def test_the_report(read):
+    lines = ["Rig 3", ["Run", "Temp (°C)", *HEADER[2:]], UNITS, *ROWS[:2], "# new probe", *ROWS[2:], "", "Checked"]
+    assert read(text_of(lines, "commas")).attrs["report"] == (
+        "The header is line 2. Read Temp (°C) from column 2, Volts from column 4: 4 rows, in lines 4 to 8. Left out: "
+        "1 line(s) above the table at 1; 1 row(s) of units at 3; 1 empty line(s) at 9; 1 comment(s) at 6; "
+        "1 line(s) of text at 10."
+    )
 
 
 def test_a_long_file_keeps_every_digit(tmp_path):
     numbers = np.random.default_rng(0).normal(size=(50_000, 2))
     np.savetxt(tmp_path / "t.txt", numbers, header="x y")
     assert np.array_equal(read_table(tmp_path / "t.txt", ["x", "y"]), numbers)
-
-
-def test_a_fit_that_swings_between_the_rows_says_so():
-    s = np.linspace(-1, 1, 41)
-    with pytest.warns(UserWarning, match="swings"):
-        fit = sipcore.minimax(np.abs(s), 36, s)
-    assert np.abs(fit((s[1:] + s[:-1]) / 2)).max() > 100

@@ -1,132 +1,119 @@
-"""The one reader of tables in text files, as people and spreadsheets save them.
+"""The reader of tables, as people, instruments and spreadsheets save them.
 
-It finds the encoding, the header, the delimiter and the decimal mark. What it cannot tell, it refuses with a
-ValueError whose text goes on from the file's name, as in "has no value for Volts in line 7".
+It works from the data upwards, in the four steps of `read_table`, whose parts are in `tabular/`. Given
+
+    Rig 3, second run
+    Temp (C)   Volts (V)   Amps (A)
+    10         1.5         7
+    20         2.5         8
+
+it finds a block of three columns, then the one line above it with three headings, and reads Volts from the second.
+What it cannot tell, it refuses with a ValueError that names the line.
 """
 
-import codecs
-import csv
-import io
-import itertools
-import re
-import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+import numbers
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-MAX_BYTES = 256 * 2**20
-HEAD_LINES = 1000  # the header must be among the first so many
-MARKS = {codecs.BOM_UTF8: "utf-8", codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
-DELIMITERS = (",;\t|", " ")  # a title may well hold the names between spaces, so those come last
-COMMENT = re.compile(r"$|#+(\s|$)")  # or an empty row. #N/A is a missing value, and #7 may be a label.
-THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 may be a thousand and more
+from .tabular import cells, headings, layout, sources
+from .tabular.layout import Layout, Name
+from .tabular.rows import Rows
+
+LEFT_OUT = {
+    "above": "line(s) above the table",
+    "units": "row(s) of units",
+    "empty": "empty line(s)",
+    "rule": "ruled line(s)",
+    "comment": "comment(s)",
+    "note": "line(s) of text",
+    "repeated header": "repeated header(s)",
+    "incomplete": "incomplete row(s)",
+}
+SHOWN_LINES = 5  # of each kind
 
 
-def plain(name: str) -> str:
-    """A column's name without what does not matter in it."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().lstrip("# ").split())
+def read_table(path: str | Path, names: Sequence[Name], *, dropna: bool = False) -> pd.DataFrame:
+    """These columns of a file as finite numbers, indexed by line. A name may be a column's number, from 1.
 
-
-class Sheet:
-    """The `lines` of a file. Its `header` is the position of the first that names all the `wanted` columns."""
-
-    def __init__(self, stored: bytes, wanted: Sequence[str]) -> None:
-        self.mark = next((mark for mark in MARKS if stored.startswith(mark)), b"")
-        self.lines = io.StringIO(self._decode(stored[len(self.mark) :]), newline="").readlines()
-        self._find_header(wanted)
-        self.decimal = "," if self.delimiter == ";" else "."  # until `numbers` sees otherwise
-
-    def _decode(self, stored: bytes) -> str:
-        """Only names go beyond ASCII, and a wrong guess of the code page makes a name unknown, never a number wrong."""
-        unmarked = {0: ["utf-16-be"], 1: ["utf-16-le"]}.get(stored.find(0), ["utf-8", "cp1252", "latin-1"])
-        encodings = [MARKS[self.mark]] if self.mark else unmarked
-        for self.encoding in encodings:
-            text = stored.decode(self.encoding, "replace")
-            if "\N{REPLACEMENT CHARACTER}" not in text[:-1]:  # a kill may have cut the last character
-                break
-        return text
-
-    def _find_header(self, wanted: Sequence[str]) -> None:
-        head = self.lines[:HEAD_LINES]
-        for delimiters in DELIMITERS:
-            for (self.header, line), self.delimiter in itertools.product(enumerate(head), delimiters):
-                self.names = list(map(plain, next(self.reader([line.lstrip("# ")]), [])))
-                if set(map(plain, wanted)) <= set(self.names):
-                    return
-        likeliest = max(head, default="", key=lambda line: sum(plain(name) in plain(line) for name in wanted))
-        hint = "" if likeliest.isascii() else ". If its letters look wrong here, save it as UTF-8"
-        found = f"It has {likeliest.strip()!r:.200}{hint}"
-        raise ValueError(f"has no line that names the columns {', '.join(wanted)}. {found}")
-
-    def reader(self, lines: Sequence[str]) -> Any:
-        return csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
-
-    def position(self, name: str) -> int:
-        if (count := self.names.count(plain(name))) != 1:
-            raise ValueError(f"needs each column once, but {name!r} is there {count} times in line {self.header + 1}")
-        return self.names.index(plain(name))
-
-    def records(self) -> Iterator[tuple[int, list[str]]]:
-        """The cells of each row below the header, with the number of its line."""
-        reader = self.reader(self.lines[self.header + 1 :])
-        try:
-            for cells in reader:
-                yield self.header + 1 + reader.line_num, cells
-        except csv.Error as error:
-            raise ValueError(f"cannot be read in line {self.header + 1 + reader.line_num}: {error}") from None
-
-    def numbers(self, lines: Sequence[int], columns: Mapping[str, Sequence[str]]) -> pd.DataFrame:
-        """Columns of text as numbers, with NaN for an empty cell. All must have the same decimal mark."""
-        marked = {
-            mark: [
-                (cell, line)
-                for cells in columns.values()
-                for cell, line in zip(cells, lines, strict=True)
-                if mark in cell
-            ]
-            for mark in ".,"
-        }
-        first = {mark: "{!r} in line {}".format(*found[0]) for mark, found in marked.items() if found}
-        if len(first) > 1:
-            raise ValueError(f"is ambiguous: it has both a decimal point ({first['.']}) and a comma ({first[',']})")
-        for mark in set(first) - {self.decimal}:
-            if all(THOUSANDS.fullmatch(cell.strip()) for cell, _ in marked[mark]):
-                raise ValueError(
-                    f"is ambiguous: {first[mark]} may have decimals or thousands. Save it without {mark!r}"
-                )
-            self.decimal = mark
-        values = {name: list(map(_number, cells, itertools.repeat(name), lines)) for name, cells in columns.items()}
-        return pd.DataFrame(values, pd.Index(lines, name="line"), dtype=float)
-
-
-def _number(cell: str, name: str, line: int) -> float:
+    With `dropna`, incomplete rows are left out. The table's ``attrs["report"]`` says what was read and what was
+    left out, and ``attrs["headings"]`` are the columns as the file names them.
+    """
+    names = _checked(names)
     try:
-        return float(cell.strip().replace(",", ".").replace("\N{MINUS SIGN}", "-") or "nan")
-    except ValueError:
-        raise ValueError(f"has {cell!r:.60} as {name} in line {line}, which is no number") from None
-
-
-def read_table(path: str | Path, names: Sequence[str]) -> pd.DataFrame:
-    """These columns of a file as finite numbers, indexed by line. Empty rows and comments after "# " are left out."""
-    try:
-        if Path(path).stat().st_size > MAX_BYTES:
-            raise ValueError(f"is larger than the limit of {MAX_BYTES // 2**20} MB")
-        sheet = Sheet(Path(path).read_bytes(), names)
-        positions, width = list(map(sheet.position, names)), len(sheet.names)
-        rows = {}
-        for line, cells in sheet.records():
-            if any(map(str.strip, cells[width:])):
-                raise ValueError(f"has more cells in line {line} than its header, as an unquoted delimiter causes")
-            if not COMMENT.match(" ".join(cells).strip()):
-                rows[line] = tuple(cells[i] if i < len(cells) else "" for i in positions)
-        if not rows:
-            raise ValueError("has no row below its header")
-        table = sheet.numbers(list(rows), dict(zip(names, zip(*rows.values(), strict=True), strict=True)))
-        for i, j in np.argwhere(~np.isfinite(table.to_numpy()))[:1]:
-            raise ValueError(f"has no finite value for {table.columns[j]} in line {table.index[i]}")
+        lines, delimiters = sources.lines_of(_stored(Path(path)))
+        where = layout.find(lines, delimiters, names)
+        labels = _labels(names, where)
+        rows = Rows(lines, where, labels, dropna)
+        table = _as_numbers(rows, labels, where)
     except ValueError as error:
         raise ValueError(f"data: {path} {error}") from None
+    table = table[labels].set_axis(names, axis="columns")
+    table.attrs = {"headings": labels, "report": _report(where, labels, rows)}
     return table
+
+
+def _checked(names: Sequence[Name]) -> list[Name]:
+    if isinstance(names, str) or not len(names):
+        raise ValueError(f"names must be a list of columns, not {names!r}")
+    checked: list[Name] = [int(name) if isinstance(name, numbers.Integral) else str(name) for name in names]
+    if any(isinstance(name, int) and name < 1 for name in checked):
+        raise ValueError(f"the columns of a table are counted from 1, so {list(names)} cannot be read")
+    return checked
+
+
+def _stored(path: Path) -> bytes:
+    if path.stat().st_size > sources.MAX_BYTES:
+        raise ValueError(f"is larger than the limit of {sources.MAX_BYTES // 2**20} MB")
+    return path.read_bytes()
+
+
+def _labels(names: Sequence[Name], where: Layout) -> list[str]:
+    """Each column's heading, or its number if it has none of its own."""
+    texts = {headings.tidy(name) for name in names if isinstance(name, str)}
+    if len(texts) == len(names) > len(set(where.positions)):
+        raise ValueError(f"has only one column for the names {', '.join(map(str, names))} in line {where.header}")
+    known = [" ".join(headings.LEADING_MARKS.sub("", heading).split()) for heading in where.headings]
+    return [
+        known[i] if i < len(known) and known[i] and known.count(known[i]) == 1 else f"column {i + 1}"
+        for i in where.positions
+    ]
+
+
+def _as_numbers(rows: Rows, labels: Sequence[str], where: Layout) -> pd.DataFrame:
+    if not rows.lines:
+        raise ValueError("has no row that is complete")
+    columns = {label: [row[j] for row in rows.cells] for j, label in enumerate(labels)}
+    table, _ = cells.numbers(rows.lines, columns, decimal="," if where.delimiter == ";" else ".")
+    beyond = np.argwhere(~np.isfinite(table.to_numpy()))
+    if len(beyond):
+        i, j = beyond[0]
+        raise ValueError(f"has no finite value for {table.columns[j]} in line {table.index[i]}")
+    rows.refuse_totals(table)
+    return table
+
+
+def _report(where: Layout, labels: Sequence[str], rows: Rows) -> str:
+    header = f"The header is line {where.header}." if where.header else "There is no header."
+    columns = ", ".join(
+        label if label == f"column {i + 1}" else f"{label} from column {i + 1}"
+        for label, i in zip(labels, where.positions, strict=True)
+    )
+    read = f"Read {columns}: {len(rows.lines):,} rows, in lines {rows.lines[0]} to {rows.lines[-1]}."
+    above = [line for line in range(1, where.after + 1) if line != where.header]
+    left_out = {"above": above} | {
+        kind: [i for i in lines if i != where.header] for kind, lines in rows.left_out.items()
+    }
+    kinds = [
+        f"{len(left_out[kind]):,} {words} {_listed(left_out[kind])}"
+        for kind, words in LEFT_OUT.items()
+        if left_out.get(kind)
+    ]
+    return " ".join([header, read, f"Left out: {'; '.join(kinds)}." if kinds else "No line was left out."])
+
+
+def _listed(lines: Sequence[int]) -> str:
+    more = ", ..." if len(lines) > SHOWN_LINES else ""
+    return f"at {', '.join(map(str, lines[:SHOWN_LINES]))}{more}"

@@ -1,0 +1,222 @@
+"""Each line below the header: a row of the table, a line to leave out, or one that does not fit and is refused."""
+
+import collections
+import operator
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from . import headings
+from .cells import EMPTY, FIGURES, NUMBER, TEXT, UNGROUP, is_comment, kind, number, shape
+from .layout import Layout, are_the_first
+from .sources import CELLS, GAPS, SPACES, records, split
+
+SUMMARY = re.compile(
+    r"\s*((grand |sub-?)?totals?|sums?|Σ|means?|averages?|avg|median|std(ev)?|summe|gesamt|mittelwert|suma|promedio|"
+    r"somme|moyenne)\b",
+    re.I,
+)
+EXTREME = re.compile(r"\s*(min|max)(imum)?\b", re.I)
+RULE = re.compile(r"[-=+_:|*~\s]*[-=_]{3}[-=+_:|*~\s]*")
+REMARK = re.compile(r"(.*?)(^|\s)(#|//)(\s|$)")  # at the end of a row
+ACCIDENTAL = 3  # of so few rows, the next may well be the sum, as in 1, 2, 3
+ROUNDED = 1e-9  # by so much, a spreadsheet's sum may differ from ours
+NO_ROW = "Delete that line, or put '# ' before it"
+
+
+class Rows:
+    """The wanted `cells` of each row, with the numbers of their `lines`, and the other lines by their kind."""
+
+    def __init__(self, lines: Sequence[Any], layout: Layout, names: Sequence[str], dropna: bool) -> None:
+        self.source, self.layout, self.names, self.dropna = lines, layout, names, dropna
+        self.lines: list[int] = []
+        self.cells: list[Any] = []
+        self.left_out: dict[str, list[int]] = collections.defaultdict(list)
+        self._width = len(layout.headings) or len(layout.shape)
+        self._last: list[str] = []  # all the cells of the last row
+        self._notes: dict[int, int] = {}  # the lines of text since that row, and how many cells each fills
+        self._above_the_rows: list[list[str]] = [[cell.strip() for cell in layout.headings]]
+        self._read()
+
+    def _read(self) -> None:
+        pick = operator.itemgetter(*self.layout.positions, self.layout.positions[0])  # one more, so that it is a tuple
+        usual_width, is_number = len(self.layout.shape), NUMBER.fullmatch
+        if max(self.layout.positions) >= max(usual_width, self._width):
+            raise ValueError(f"has no column {max(self.layout.positions) + 1}: its rows have {usual_width} cells")
+        quick = usual_width == self._width and max(self.layout.positions) < usual_width
+        labelled = self.layout.shape[0] != FIGURES
+        before = self.layout.after
+        for line, cells in records(self.source, self.layout.delimiter, self.layout.after):
+            # Nearly every line is a plain row, and there may be millions. Only the others are looked at closely.
+            plain = quick and len(cells) == usual_width and line == before + 1 and not self._notes
+            if plain and all(map(is_number, pick(cells)[:-1])) and not _needs_a_look(cells[0], labelled):
+                self.lines.append(line)
+                self.cells.append(pick(cells))
+                self._last = cells
+            else:
+                self._refuse_swallowed(before + 1, line)
+                self._examine(line, cells)
+            before = line
+
+    def _refuse_swallowed(self, first: int, last: int) -> None:
+        """A cell in quotes may hold line breaks, but not rows of the table."""
+        for line in self.source[first:last]:
+            if shape(split(line, self.layout.delimiter)) == self.layout.shape:
+                raise ValueError(f"has a quotation mark in line {first} that is not closed in time")
+
+    def _examine(self, line: int, cells: list[str]) -> None:
+        if reason := self._is_no_row(line, cells):
+            self.left_out[reason].append(line)
+            return
+        cells = self._fitted(line, _without_a_remark(cells) if self._is_irregular(cells) else cells)
+        if cells and SUMMARY.match(cells[0]):
+            raise ValueError(f"has {cells[0].strip()!r} in line {line}, which looks like a row of totals. {NO_ROW}")
+        if cells and cells[0].lstrip().startswith("#") and kind(cells[0]) == TEXT and self.layout.shape[0] == FIGURES:
+            raise ValueError(
+                f"has {cells[0]!r} in line {line}, a label or a comment. Put a space after # for a comment"
+            )
+        wanted = [cells[i] if i < len(cells) else "" for i in self.layout.positions]
+        lacking = [name for name, cell in zip(self.names, wanted, strict=True) if kind(cell) == EMPTY]
+        if lacking and self.dropna:
+            self.left_out["incomplete"].append(line)
+            return
+        if lacking:
+            cell = wanted[list(self.names).index(lacking[0])].strip()
+            found = f"has {cell!r} as" if cell else "has no finite value for"
+            raise ValueError(f"{found} {lacking[0]} in line {line}. With dropna, incomplete rows are left out")
+        for name, cell in zip(self.names, wanted, strict=True):
+            number(cell, name, line)
+        self._refuse_a_second_table(cells)
+        self.lines.append(line)
+        self.cells.append((*wanted, wanted[0]))
+        self._last = cells
+
+    def _is_irregular(self, cells: list[str]) -> bool:
+        return len(cells) != self._width or not all(NUMBER.fullmatch(cells[i]) for i in self.layout.positions)
+
+    def _is_no_row(self, line: int, cells: list[str]) -> str | None:
+        """The kind of a line that is left out."""
+        stripped = [cell.strip() for cell in cells]
+        if not any(stripped):
+            return "empty"
+        if RULE.fullmatch(" ".join(stripped)):
+            return "rule"
+        if self._repeats_the_header(line, cells):
+            return "repeated header"
+        if is_comment(cells) and self._begins_with_text(cells):
+            return "comment"
+        if not self._is_a_note(cells):
+            return None
+        if self.lines:
+            self._notes[line] = sum(map(bool, stripped))
+            return "note"
+        self._above_the_rows.append(stripped)
+        return "units" if self.layout.header == line - 1 and len(cells) >= len(self.layout.shape) else "note"
+
+    def _begins_with_text(self, cells: list[str]) -> bool:
+        """A row whose label is empty and whose next cell is "# 3" is no comment."""
+        return bool(cells[0].strip()) or self._is_irregular(cells)
+
+    def _repeats_the_header(self, line: int, cells: list[str]) -> bool:
+        """As where files were joined. The same names in another order are refused."""
+        if self.lines and [cell.strip() for cell in cells] in self._above_the_rows:
+            return True
+        header = self.layout.header
+        if not header or not self.lines:
+            return False
+        if self.source[line - 1] == self.source[header - 1]:
+            return True
+        if self.layout.spaced:
+            cells = headings.words(headings.LEADING_MARKS.sub("", self.source[line - 1]))
+        found = [headings.matches(headings.without_unit(name), cells) for name in self.names]
+        if all(found) and len(cells) == self._width and not headings.is_prose(cells, self.names):
+            if found != [[position] for position in self.layout.positions]:
+                raise ValueError(f"has a second header in line {line}, with other columns. Give each table a file")
+            return True
+        return False
+
+    def _is_a_note(self, cells: list[str]) -> bool:
+        """Text where the rows have numbers, with no number, or with few, as in Measured on rig 3."""
+        kinds = shape(cells)
+        usual = self.layout.shape.ljust(len(kinds), FIGURES)
+        misplaced = sum(own == TEXT and other != TEXT for own, other in zip(kinds, usual, strict=False))
+        count = sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
+        if count == 0:
+            return misplaced > 0 or kinds.rstrip(EMPTY) == TEXT
+        return self.layout.spaced and kinds[0] == TEXT != usual[0] and misplaced > max(count, 1)
+
+    def _fitted(self, line: int, cells: list[str]) -> list[str]:
+        """The cells of a row of another length, if none can have slipped into the wrong column. With dropna, none."""
+        layout = self.layout
+        if len(cells) == self._width or layout.delimiter == CELLS:
+            return cells
+        if layout.spaced:  # a label may have several words, or two numbers may nearly touch
+            for other in (split(self.source[line - 1], delimiter) for delimiter in (GAPS, SPACES)):
+                if len(other) == self._width and shape(other) == layout.shape:
+                    return other
+        only_text_differs = _up_to_the_last_figure(shape(cells)) == _up_to_the_last_figure(layout.shape)
+        if len(cells) > self._width:
+            if not "".join(cells[self._width :]).strip() or (layout.spaced and only_text_differs):
+                return cells
+            raise ValueError(
+                f"has more cells in line {line} than its header, as an unquoted delimiter causes. {UNGROUP}"
+            )
+        if only_text_differs or (not layout.spaced and are_the_first(layout.positions)):
+            return cells
+        if self.dropna:
+            return []
+        raise ValueError(
+            f"has {len(cells)} cell(s) in line {line} instead of {self._width}, and it is not known which is blank. "
+            "Fill it in, or write NaN there. With dropna, incomplete rows are left out"
+        )
+
+    def _refuse_a_second_table(self, cells: list[str]) -> None:
+        """Between rows, a line of text with a cell for each column may be the header of other columns."""
+        notes, self._notes = self._notes, {}
+        filled = len(cells) - shape(cells).count(EMPTY)
+        headers = [line for line, count in notes.items() if max(filled, 2) <= count <= len(cells)]
+        if headers:
+            raise ValueError(
+                f"has text in each column in line {headers[0]}, which may begin a second table. "
+                "Give each table a file, or put '# ' before a note"
+            )
+
+    def refuse_totals(self, table: pd.DataFrame) -> None:
+        """A last row that sums up the others: by its label, or by its values."""
+        if len(table) < 2:
+            return
+        last, others, line = table.iloc[-1].to_numpy(), table.iloc[:-1].to_numpy(), self.lines[-1]
+        labels = [cell for cell in self._last if kind(cell) == TEXT]
+        relabelled = kind(self._last[0]) != self.layout.shape[0]
+        apart = relabelled or line > self.lines[-2] + 1
+
+        def equals(summary: Any) -> bool:
+            return bool(len(others) > 1 and last.any() and np.allclose(last, summary, rtol=ROUNDED, atol=0))
+
+        by_its_label = any(SUMMARY.fullmatch(label.strip(" :")) for label in labels)
+        for_a_number = kind(self._last[0]) == TEXT and self.layout.shape[0] == FIGURES
+        extreme = any(map(EXTREME.match, labels)) and (equals(others.min(axis=0)) or equals(others.max(axis=0)))
+        total = equals(others.sum(axis=0)) and (apart or len(others) > ACCIDENTAL)
+        mean = equals(others.mean(axis=0)) and relabelled
+        if by_its_label or for_a_number or extreme or total or mean:
+            raise ValueError(f"has a last row, line {line}, that looks like a row of totals. {NO_ROW}")
+
+
+def _needs_a_look(first_cell: str, labelled: bool) -> bool:
+    if labelled:
+        return first_cell.lstrip().startswith(("#", "%", "//")) or bool(SUMMARY.match(first_cell))
+    return not first_cell[-1:].isdigit() or first_cell[0] in "#%/"
+
+
+def _without_a_remark(cells: list[str]) -> list[str]:
+    for i, cell in enumerate(cells):
+        if remark := REMARK.match(cell):
+            return [*cells[:i], remark[1]] if remark[1] else cells[:i]
+    return cells
+
+
+def _up_to_the_last_figure(kinds: str) -> str:
+    return kinds.rstrip(TEXT + EMPTY)
