@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from .inputs import between
 from .inputs import options as checks
 from .inputs.approximant import Approximant
 from .inputs.arguments import MAX_DEGREE, BasisLike, Bound, Constraint, Piecewise, general, highest_degree
@@ -287,10 +288,11 @@ def solve_program(program: Program, clock: Clock, start: Any = None, **given: An
 
 
 def _warned(result: R) -> R:
-    if isinstance(result, Fit) and result.error < np.inf and (swing := approximant_of(result).swing()):
-        result = replace(result, message=f"{result.message} {swing}")
-        if result.success:
-            warnings.warn(swing, UserWarning, stacklevel=3)
+    if isinstance(result, Fit) and result.error < np.inf:
+        for remark in list(between.warnings(approximant_of(result))):
+            result = replace(result, message=f"{result.message} {remark}")
+            if result.success:
+                warnings.warn(remark, UserWarning, stacklevel=3)
     if not result.success:
         warnings.warn(result.message, RuntimeWarning, stacklevel=3)
     return result

@@ -8,11 +8,8 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from ..numerics.rounding import SOLVED
 from ..problem import Array, Family
-from .arguments import Matrix
 from .fits import Fitting
-from .functions import place
 
 DOUBLE_BITS = 53
 
@@ -32,14 +29,15 @@ class Approximant:
         return _restored, (type(self), cloudpickle.dumps(vars(self)))
 
     def __call__(self, *point: Any) -> Any:
-        return self.at(point, self._values)
+        return self.at(point, self.values)
 
     @property
     def families(self) -> list[Family]:
         """Those of the error, one for each piece."""
         return list(self.problem.program.families[: len(self.problem.pieces)])
 
-    def _values(self, s: Array) -> Array:
+    def values(self, s: Array) -> Array:
+        """At a list of points, in float64."""
         reduction = self.problem.reduction
         return reduction.values(s) @ self.u if reduction else self.problem.basis.combine(self.x, s)
 
@@ -60,25 +58,6 @@ class Approximant:
         u = next(given for given in (u, self.u, self.x) if given is not None)
         signs = np.sign(family.weight(indices)) if family.weight else self.problem.turned(k, indices)
         return -family.excess(u, indices) * signs
-
-    def swing(self) -> str:
-        """A warning, if a fit to a table leaves the range of its values by half of that, midway between two rows."""
-        piece, basis = self.problem.pieces[0], self.problem.basis
-        if not (self.problem.domain.tabular and (basis.exact or not basis.blocks)) or isinstance(basis, Matrix):
-            return ""
-        s = piece.index_set.locate(piece.index_set.scan)
-        known, middles = np.append(self._values(s), piece.target(piece.index_set.scan)), (s[1:] + s[:-1]) / 2
-        try:
-            values = self._values(middles)
-        except ValueError:  # a formula may have no value there, and one row has no middle
-            return ""
-        i = np.abs(values - (centre := (known.max() + known.min()) / 2)).argmax()
-        if not abs(values[i] - centre) > np.ptp(known) + SOLVED * abs(centre):
-            return ""
-        return (
-            f"The fit swings between the table's rows: at {place(middles[i])} it is {values[i]:.3g}, far outside "
-            "their values. Use fewer functions, more rows, or a Bound on the whole interval."
-        )
 
     def at(self, point: tuple[Any, ...], function: Callable[[Array], Array]) -> Any:
         """A function of a list of points, at an array for each variable, or at one with a column for each."""
