@@ -182,3 +182,14 @@ def test_a_parameter_may_hold_an_equals_sign(home):
     nbformat.write(notebook, home / "notebooks" / "1_good.ipynb")
     assert reproduce.parameters_of(home / "notebooks" / "1_good.ipynb") == {"tol", "out", "f", "g", "low", "high"}
     assert run("1", "-p", "f", "where(s == 1, 0, s)", "-p", "g", "2", "-p", "low", "3") == 0
+
+
+def test_your_problem_says_what_it_read_and_keeps_the_domain(tmp_path, capsys):
+    """On [0, 2] the table is a line."""
+    (tmp_path / "in.txt").write_text("T (K)   Cp (J/K)\n0   0\n1   1\n1.5   NaN\n2   2\n3   9\n")
+    given = {"data": str(tmp_path / "in.txt"), "x": "1", "y": "Cp", "basis": "1", "domain": "[0, 2]", "dropna": "true"}
+    assert run("your_problem", *(word for pair in given.items() for word in ("-p", *pair)), "--out", str(tmp_path)) == 0
+    assert pd.read_csv(tmp_path / "data" / "your_problem.csv")["error"][0] <= 1e-12
+    said = capsys.readouterr().out
+    assert "Cp (J/K) from column 2" in said and "1 incomplete row(s) at 4" in said and "keeps 3 of" in said
+    assert "It gives Cp (J/K), where s is T (K)." in (tmp_path / "data" / "your_problem.c").read_text()

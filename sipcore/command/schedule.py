@@ -1,6 +1,7 @@
 """Runs notebooks side by side, each in a worker of its own, and shows their progress."""
 
 import contextlib
+import json
 import os
 import pickle
 import re
@@ -22,7 +23,7 @@ NEEDS: dict[str, tuple[str, ...]] = {
     "study": (), "readings": (), "convergence": (), "primal_cuts": (), "rivals": (), "5_results": ("readings",),
     "programs": (), "4_algorithms": (), "new_rule": (), "kernels": (), "several_variables": (), "2_extreme_points": (),
     "auto": (), "certificates": (), "constraints": (), "3_directions": (), "1_problem": (), "rational": (),
-    "tables": (), "your_problem": (),
+    "complex": (), "tables": (), "your_problem": (),
 }  # fmt: skip
 POLL_SECONDS, REPORT_SECONDS = 0.05, 10
 LONG_AGO = 10**9  # as the time of a file, which any write changes
@@ -61,7 +62,16 @@ class _Job:
             failure = self._text("failure") or f"its worker: {self._text('log')[-500:]}"
             raise Failure(f"{self.path.name} failed in {failure}")
         print(f"{self.label}: done in {time.perf_counter() - self.started:.0f} s", flush=True)
+        print(self._announced(), end="", flush=True)
         return True
+
+    def _announced(self) -> str:
+        """What the cells with the tag "announce" have printed."""
+        cells = json.loads(self._text("notebook.ipynb"))["cells"]
+        outputs = (
+            output for cell in cells if "announce" in cell["metadata"].get("tags", []) for output in cell["outputs"]
+        )
+        return "".join("".join(output["text"]) for output in outputs if output.get("name") == "stdout")
 
     def _files(self) -> list[Path]:
         return sorted(file for file in self.output.rglob("*") if file.is_file())
@@ -81,7 +91,8 @@ class _Job:
         """The last count of a sweep's progress bar."""
         if time.perf_counter() > self.reported + REPORT_SECONDS:
             self.reported = time.perf_counter()
-            for done, total in re.findall(r"(\d+)/(\d+) \[", self._text("progress"))[-1:]:
+            if counts := re.findall(r"(\d+)/(\d+) \[", self._text("progress")):
+                done, total = counts[-1]
                 print(f"{self.label}: {done} of {total} runs of a sweep", flush=True)
 
     def kill(self) -> None:
