@@ -38,8 +38,8 @@ html_css_files = ["book.css"]
 HERE = Path(__file__).parent
 EXPERIMENTS = ["readings", "study", "convergence", "rivals", "primal_cuts", "new_rule"]
 MANUAL = [
-    "your_problem", "auto", "tables", "constraints", "programs", "several_variables", "certificates", "kernels",
-    "rational", "benchmark",
+    "your_problem", "auto", "tables", "constraints", "programs", "several_variables", "complex", "certificates",
+    "kernels", "rational", "benchmark",
 ]  # fmt: skip
 FOUND = {path.stem for path in HERE.glob("beyond/*.ipynb")}
 EXPERIMENTS += sorted(FOUND - {*EXPERIMENTS, *MANUAL})  # a fork's own
@@ -59,7 +59,9 @@ CLASSES = {  # by how a quotation or a paragraph begins, so that the notebooks s
 
 def add_contents(app: Any, page: nodes.document) -> None:
     """The overview is the front page. Its table of contents is added here, since Jupyter would show it as text."""
-    for caption, names in PARTS.items() if app.env.docname == root_doc else []:
+    if app.env.docname != root_doc:
+        return
+    for caption, names in PARTS.items():
         entries = [(None, name) for name in names]
         options = {
             "hidden": True,
