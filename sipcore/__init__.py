@@ -1,9 +1,8 @@
 """Best uniform approximation and linear semi-infinite programs, after León, Sanmatías and Vercher (1998)."""
 
-import sys
 from typing import TYPE_CHECKING, Any
 
-from ._aliases import Aliases
+from . import _released  # noqa: F401  # it must come first, to see the other modules being imported
 from .api import certify, linsip, lowest_degree, minimax, quantize
 from .inputs.arguments import Bound, Constraint
 from .inputs.bases import powers
@@ -18,8 +17,6 @@ __all__ = [
     "A1", "A2", "A3", "Bound", "Box", "Constraint", "Method", "Points", "Status",
     "certify", "linsip", "lowest_degree", "minimax", "powers", "quantize", "sweep",
 ]  # fmt: skip
-
-sys.meta_path.append(Aliases())
 
 
 def __getattr__(name: str) -> Any:

@@ -11,7 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sipcore
-from sipcore.inputs.formulas import ARITY, FUNCTIONS, Formula
+from sipcore.inputs.formulas import Formula
+from sipcore.inputs.parsing import ARITY, FUNCTIONS
 from sipcore.study import PAPER, reference
 
 ROUGH = ["singular end", "cusp", "kink off centre", "relative", "two intervals", "hinges", "dependent", "tiny target"]

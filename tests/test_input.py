@@ -8,7 +8,8 @@ import pytest
 
 import sipcore
 from sipcore import Bound, Constraint, Method
-from sipcore.inputs.formulas import ARITY, FUNCTIONS, Formula
+from sipcore.inputs.formulas import Formula
+from sipcore.inputs.parsing import ARITY, FUNCTIONS
 
 SLOPE = math.e - 1
 LINE = (1 - SLOPE + SLOPE * math.log(SLOPE)) / 2  # the error of the best line for exp on [0, 1]

@@ -93,12 +93,6 @@ def test_the_section_files_stand_on_numerics_alone():
     assert set().union(*(imports(ROOT / "sipcore" / f"{name}.py") for name in sections)) <= {*sections, "numerics"}
 
 
-@pytest.mark.parametrize("line", (ROOT / "tests" / "imports_0_1.txt").read_text().splitlines())
-def test_what_the_notebooks_of_0_1_import(line):
-    exec(line, names := {})
-    assert len(names) - 1 == line.count(",") + 1
-
-
 def test_a_missing_binding_is_named():
     script = "import sys; sys.modules['ortools.linear_solver.python'] = None; import sipcore"
     assert "OR-Tools 9.15" in subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr

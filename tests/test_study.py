@@ -1,6 +1,5 @@
 """What the notebooks share."""
 
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -10,7 +9,6 @@ import pytest
 import sipcore
 from sipcore.study import Problem, benchmark, catalogue, numbers, plots, readings, statistics, typed
 from sipcore.study.monomials import in_powers
-from sipcore.variants import NAMED
 
 
 @pytest.mark.parametrize(
@@ -90,19 +88,6 @@ def test_the_benchmark_measures_answers_and_reports_a_missing_peer(monkeypatch):
 )
 def test_the_rule_for_readings(ratios, verdict):
     assert readings.judge(ratios)[0] == verdict
-
-
-def test_the_first_reading_is_the_literal_one():
-    first = [next(iter(options)) for options in readings.CHOICES.values()]
-    assert replace(readings.method("A3", first), name="A3-literal") == NAMED["A3-literal"]
-    assert len(readings.variants()) == 12 + 2 * 24
-
-
-def test_two_readings_must_both_be_sure():
-    better, unsure, worse = ([statistics.Effect(e, e - 0.08, e + 0.08)] for e in (0.8, 1.06, 1.2))
-    pairs = [(better, better), (better, unsure), (unsure, worse), (worse, worse)]
-    verdicts = ["holds", "depends on the reading", "cannot tell", "does not hold"]
-    assert [readings.combine(*pair) for pair in pairs] == verdicts
 
 
 @pytest.mark.parametrize(

@@ -16,9 +16,7 @@ import numpy as np
 
 from ..numerics import Array
 from ..numerics.rounding import EPS
-from .parsing import ARITHMETIC, ARITY, FUNCTIONS, MAX_NESTING, NUMPY, Operations, parse, pop
-
-__all__ = ["ARITY", "FUNCTIONS", "Formula", "from_sympy"]
+from .parsing import ARITHMETIC, FUNCTIONS, MAX_NESTING, NUMPY, Operations, parse, pop
 
 # To see what rounding does to a formula, every result in it is shaken by up to SHAKE rounding errors.
 SHAKE = 1024

@@ -55,7 +55,6 @@ class Answer:
     multipliers: Array
 
 
-Solution = Answer  # its name in a rule `vertex` that was written for release 0.2
 Solver = Callable[[Array, Array, Array, float, float], Answer]  # the signature of `solve`
 
 
@@ -103,7 +102,8 @@ def _glop(
     model: Any = glop.ModelBuilderHelper()
     solver: Any = glop.ModelSolverHelper("glop")
     model.fill_model_from_sparse_data(np.full(n, float(lower)), np.full(n, float(upper)), c, low, high, matrix)
-    settings += REFACTORISE * (min(m, n) <= SMALL_BASIS)
+    if min(m, n) <= SMALL_BASIS:
+        settings += REFACTORISE
     solver.set_solver_specific_parameters(f"{settings} max_number_of_iterations:{PIVOTS + PIVOTS_PER_ROW * min(m, n)}")
     if m * n < LARGE:
         solver.solve(model)

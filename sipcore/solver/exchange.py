@@ -18,10 +18,8 @@ from ..numerics.duality import Correction, bound_below, relax
 from ..numerics.iterates import Iterate
 from ..numerics.rounding import TINY, ceiling
 from ..problem import Array, Dual, Program, Rows
-from .bracket import Bracket, settle
+from .bracket import Bracket
 from .remez import exchange_step
-
-__all__ = ["exchange", "settle"]  # notebooks take `settle` from here
 
 PROGRESS = 0.9  # the gap or the violation must fall to this share of its least value so far
 HESITANT = 2  # after so many iterations without progress, the LP's vertices are taken to swing about

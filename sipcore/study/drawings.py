@@ -23,14 +23,18 @@ from .problems import SMALL, Problem, point
 
 LIMITS: dict[str, Any] = {"color": "C1", "linestyle": "--", "linewidth": 1}
 GUIDE: dict[str, Any] = {"color": "0.4", "linewidth": 0.8}
+CONTOURS: dict[str, Any] = {"colors": "0.7", "linewidths": 0.7}
+PATH: dict[str, Any] = {"markersize": 3, "linewidth": 1}
+ZIGZAG: dict[str, Any] = {"markersize": 2.5, "linewidth": 0.7, "linestyle": "-"}
+OPTIMUM: dict[str, Any] = {"markersize": 10, "markerfacecolor": "none", "markeredgewidth": 0.8}
 
 VALLEY = (-0.2, 0.2), (-1.5e-3, 1e-3)  # along and across the valley of Example 2.2, from its optimum
 VALLEY_LEVELS = 1e-3 * np.array([0.1, 0.3, 0.6, 1, 2, 4])  # of the excess of its error
 VALLEY_POINTS = 2000  # of the interval, on which that is measured
+VALLEY_TICKS = 4
 JAMMED = slice(6, 31)  # the iterates that the close view shows
 CONTOUR_POINTS = 161  # along each side
 HEADROOM = 1.15  # a picture of an error has room for so many times its limits
-STAGGER = 0.15  # of a row's height, between the marks of two methods
 
 
 def _one_legend(figure: Figure, ax: Axes) -> Figure:
@@ -220,32 +224,42 @@ def paths(y: Array, d: Array, g: Array, small: Fit, example: Problem, fits: Mapp
 
 def _over_the_valley(wide: Axes, close: Axes, example: Problem, fits: Mapping[str, Fit]) -> None:
     """The iterates, measured from the optimum along the valley's tangent and across it, and the longest run's jam."""
-    best, (family,) = example.solve(), example.program().families
-    across = family.data(best.points[-1:])[0][0]  # the peak at the end changes this way alone
-    across = across / np.linalg.norm(across)
-    turn = np.array([[across[1], -across[0]], across])
+    best = example.solve()
+    turn = _axes_of_the_valley(example, best)
     paths = {name: (np.stack(fit.history["y"])[:, 1:] - best.coefficients) @ turn.T for name, fit in fits.items()}
 
-    u, v = np.meshgrid(*(np.linspace(low, high, CONTOUR_POINTS) for low, high in VALLEY))
-    a, b = family.sample(VALLEY_POINTS)
-    x = best.coefficients + np.stack([u, v], axis=-1) @ turn
-    excess = np.array([np.abs(row @ a.T - b).max(axis=1) for row in x]) - best.error
-    wide.contour(u, v, excess, VALLEY_LEVELS, colors="0.7", linewidths=0.7)
+    wide.contour(*_excess_over_the_valley(example, best, turn), VALLEY_LEVELS, **CONTOURS)
     for name, path in paths.items():
         label = f"{name}: {fits[name].nit} iterations" + ("" if fits[name].success else ", unfinished")
-        wide.plot(*path.T, markersize=3, linewidth=1, label=label, **look(name, marker=True))
+        wide.plot(*path.T, label=label, **PATH, **look(name, marker=True))
+    wide.plot(0, 0, "k*", **OPTIMUM)
     wide.set(xlim=VALLEY[0], ylim=VALLEY[1], title="Example 2.2: the contours of the largest error")
     wide.legend(loc="lower right", frameon=True, framealpha=1, edgecolor="none")
 
-    name = max(fits, key=lambda name: fits[name].nit)
-    close.plot(*paths[name][JAMMED].T, markersize=2.5, linewidth=0.7, **look(name, marker=True) | {"linestyle": "-"})
-    close.set(title=f"A closer view of {name}, iterations {JAMMED.start} to {JAMMED.stop - 1}")
-    wide.plot(0, 0, "k*", markersize=10, markerfacecolor="none", markeredgewidth=0.8)
+    longest = max(fits, key=lambda name: fits[name].nit)
+    close.plot(*paths[longest][JAMMED].T, **look(longest, marker=True) | ZIGZAG)
+    close.set(title=f"A closer view of {longest}, iterations {JAMMED.start} to {JAMMED.stop - 1}")
     for ax in (wide, close):
         ax.set(xlabel="along the valley", ylabel="across the valley")
         ax.ticklabel_format(style="plain", useOffset=False)
-        ax.locator_params(nbins=4)
+        ax.locator_params(nbins=VALLEY_TICKS)
         ax.grid(False)
+
+
+def _axes_of_the_valley(example: Problem, best: Fit) -> Array:
+    """Unit vectors along it and across it. The peak at the end of the interval changes with the second alone."""
+    (family,) = example.program().families
+    across = family.data(best.points[-1:])[0][0]
+    across = across / np.linalg.norm(across)
+    return np.array([[across[1], -across[0]], across])
+
+
+def _excess_over_the_valley(example: Problem, best: Fit, turn: Array) -> tuple[Array, Array, Array]:
+    """A grid along and across it, and the largest error there less the optimum."""
+    along, across = np.meshgrid(*(np.linspace(low, high, CONTOUR_POINTS) for low, high in VALLEY))
+    a, b = example.program().families[0].sample(VALLEY_POINTS)
+    x = best.coefficients + np.stack([along, across], axis=-1) @ turn
+    return along, across, np.array([np.abs(row @ a.T - b).max(axis=1) for row in x]) - best.error
 
 
 def convergence(runs: Mapping[tuple[Problem, str], Fit]) -> Figure:
@@ -274,7 +288,7 @@ def accuracy(runs: pd.DataFrame, delta: float) -> Figure:
             ax.semilogx(distance.clip(lower=1e-17), place, label=str(method).removesuffix("-literal"), **style)
         ax.axvline(delta, label=r"$\delta$", **GUIDE)
         ax.set(xlabel="distance of the error from the optimum", title=title)
-    _rows(axes[0], names)
+    name_the_rows(axes[0], names)
     return _one_legend(figure, axes[0])
 
 
@@ -286,57 +300,13 @@ def counts(tables: Mapping[str, pd.DataFrame]) -> Figure:
             place = np.arange(len(table)) + 0.8 / table.shape[1] * (i - (table.shape[1] - 1) / 2)
             label = f"{method}: {table[method].sum():.0f} in all"
             ax.barh(place, table[method], 0.8 / table.shape[1], color=look(method)["color"], label=label)
-        _rows(ax, list(table.index))
+        name_the_rows(ax, list(table.index))
         ax.set(title=title, xlabel="iterations")
         ax.legend(loc="upper right")
     return figure
 
 
-def readings(totals: pd.DataFrame, published: pd.Series, factors: Sequence[str]) -> Figure:
-    """Each reading's totals above the choices that make it, and on the right how far each choice moves the mean."""
-    order = totals.sort_values(["A1", "A3"], kind="stable")
-    levels = [(factor, level) for factor in factors for level in totals[factor].unique()]
-    figure, ((top, key), (choices, means)) = plt.subplots(2, 2, figsize=(10, 6.6), sharex="col", width_ratios=[3, 1])
-    _totals(top, order, published)
-    _choices(choices, order, levels, factors)
-    _means(means, totals, levels, list(published.index))
-    for ax in (top, choices):
-        ax.axvline(order.index.get_loc(0), color="0.85", linewidth=6, zorder=0, label="the literal reading")
-    key.axis("off")
-    key.legend(*top.get_legend_handles_labels(), loc="center left")
-    return figure
-
-
-def _dots(method: str) -> dict[str, Any]:
-    return look(method, marker=True) | {"linestyle": "", "markersize": 4}
-
-
-def _totals(ax: Axes, order: pd.DataFrame, published: pd.Series) -> None:
-    for method in published.index:
-        ax.plot(order[method].to_numpy(), label=method, **_dots(method))
-        ax.axhline(published[method], linewidth=1, label=f"{method}, published", **look(method))
-    ax.set_ylabel("iterations on the nine problems")
-
-
-def _choices(ax: Axes, order: pd.DataFrame, levels: list[tuple[str, str]], factors: Sequence[str]) -> None:
-    """A row for each choice, with a mark under the readings that make it. Its kinds alternate in shade."""
-    for row, (factor, level) in enumerate(levels):
-        chosen = np.flatnonzero(order[factor] == level)
-        shade = "0.5" if factors.index(factor) % 2 else "black"
-        ax.plot(chosen, np.full(len(chosen), row), "s", markersize=3.5, color=shade)
-    _rows(ax, [f"{factor}: {level}" for factor, level in levels])
-    ax.set(xlabel=f"the {len(order)} combinations, in the order of A1's total", xticks=[])
-
-
-def _means(ax: Axes, totals: pd.DataFrame, levels: list[tuple[str, str]], methods: list[str]) -> None:
-    for i, method in enumerate(methods):
-        averages = [totals.loc[totals[factor] == level, method].mean() for factor, level in levels]
-        ax.plot(averages, np.arange(len(levels)) + STAGGER * (i - 1), **_dots(method))
-    _rows(ax, [""] * len(levels))
-    ax.set_xlabel("mean total with that choice")
-
-
-def _rows(ax: Axes, labels: Sequence[str]) -> None:
+def name_the_rows(ax: Axes, labels: Sequence[str]) -> None:
     """Name the heights 0, 1, ... from the top down."""
     ax.set_yticks(range(len(labels)), labels)
     ax.set_ylim(len(labels) - 0.5, -0.5)

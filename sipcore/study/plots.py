@@ -15,7 +15,8 @@ from ..problem import Program
 from .problems import Problem
 from .statistics import Effect, costs
 from .style import COLOURS, DASHES, MARKERS, METHODS
-from .style import use_style as use_style
+
+ANY_OTHER = 4  # the look of a method that has none of its own
 
 
 def panels(count: int = 1, columns: int = 3, height: float = 3.2, **options: Any) -> tuple[Figure, list[Axes]]:
@@ -33,7 +34,8 @@ def panels(count: int = 1, columns: int = 3, height: float = 3.2, **options: Any
 def look(which: str | int, marker: bool = False) -> dict[str, Any]:
     """The colour and dashes of a method, or of the series with this number."""
     name = str(which).removesuffix("-literal")
-    i = (which if isinstance(which, int) else METHODS.index(name) if name in METHODS else 4) % len(COLOURS)
+    known = METHODS.index(name) if name in METHODS else ANY_OTHER
+    i = which % len(COLOURS) if isinstance(which, int) else known
     return {"color": COLOURS[i], "linestyle": DASHES[i]} | ({"marker": MARKERS[i]} if marker else {})
 
 
