@@ -3,7 +3,7 @@
 import functools
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -12,7 +12,7 @@ from .inputs import between
 from .inputs import options as checks
 from .inputs.approximant import Approximant
 from .inputs.arguments import MAX_DEGREE, BasisLike, Bound, Constraint, Piecewise, general, highest_degree
-from .inputs.domains import DomainLike
+from .inputs.domains import Domain, DomainLike
 from .inputs.fits import Fitting, fitting, through_its_tails
 from .inputs.options import Callback, MethodLike
 from .inputs.relative import TooFewFunctions
@@ -136,30 +136,51 @@ def lowest_degree(
         return fitting(target, degree, domain, group=group, **shape)
 
     fits: dict[int, Fit] = {}
-    low, high, leap = -1, None, 0  # degree `low` does not reach the error, and `high` does
-    while high is None or high - low > 1:
-        degree = min(most, low + 1 + leap) if high is None else (low + high) // 2
+    degrees = _Degrees(most)
+    while degrees.enough is None or degrees.enough - degrees.too_low > 1:
+        degree = degrees.next()
         try:
             problem = clock.in_time(stated, degree)
         except TooFewFunctions:
-            if degree == most:
+            if degree == degrees.most:
                 raise
-            low = degree
+            degrees.too_low = degree
             continue
         if problem:
-            most = highest_degree(problem.domain, most)
-            leap = degree // 2 if problem.domain.variables == 1 else 0  # in several, too high a degree is dear
+            degrees.adapt(problem.domain, degree)
         fit = fits[degree] = solve_fit(problem, clock, **options)
         if fit.error <= error and fit.status not in (Status.NOISY, Status.INTERRUPTED):
-            high = degree
-        elif obstacle := _obstacle(fit, degree, error, most, high is None) or clock.in_time(
-            _jump, fit, error, stated, most
-        ):
-            best = min(fits, key=lambda k: fits[k].error) if high is None else high
-            return _warned(_short_of_the_lowest(fits[best], best, error, *obstacle))
-        else:
-            low = degree
-    return _warned(fits[high]) if fits[high].success else fits[high]
+            degrees.enough = degree
+            continue
+        obstacle = _obstacle(fit, degree, error, degrees.most, searching=degrees.enough is None)
+        obstacle = obstacle or clock.in_time(_jump, fit, error, stated, degrees.most)
+        if obstacle:
+            status, reason = obstacle
+            best = min(fits, key=lambda k: fits[k].error) if degrees.enough is None else degrees.enough
+            return _warned(_short_of_the_lowest(fits[best], best, error, status, reason))
+        degrees.too_low = degree
+    lowest = fits[degrees.enough]
+    return _warned(lowest) if lowest.success else lowest
+
+
+@dataclass
+class _Degrees:
+    """The search of `lowest_degree`. It leaps upwards until a degree is enough, and then bisects."""
+
+    most: int
+    too_low: int = -1
+    enough: int | None = None
+    leap: int = 0  # how many degrees the next one skips
+
+    def next(self) -> int:
+        if self.enough is None:
+            return min(self.most, self.too_low + 1 + self.leap)
+        return (self.too_low + self.enough) // 2
+
+    def adapt(self, domain: Domain, degree: int) -> None:
+        """In one variable the degree grows by half. In several it grows by one, since too high a degree is dear."""
+        self.most = highest_degree(domain, self.most)
+        self.leap = degree // 2 if domain.variables == 1 else 0
 
 
 def _short_of_the_lowest(fit: Fit, degree: int, error: float, status: Status, reason: str) -> Fit:

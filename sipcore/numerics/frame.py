@@ -156,24 +156,50 @@ def _cholesky(gram: Array) -> Array | None:
 
 
 def _truncated_svd(a: Array, b: Array, cost: Array) -> tuple[Array, Array]:
-    """The directions worth moving in, scaled to be orthonormal under a, and the least-squares x among them."""
+    """The directions worth moving in, scaled to be orthonormal under a, and the least-squares x among them.
+
+    With a = U @ diag(sigma) @ V.T, the directions are V[:, k] / sigma[k], and
+
+        x = the sum of share[k] * V[:, k] / sigma[k],   where share = b @ U.
+
+    Only the first `rank` terms are kept. The singular values may reach rounding level in two ways. They fall off a
+    *cliff* if some functions are truly dependent. They *slide* into it if the functions are merely ill-conditioned.
+    """
+    n = a.shape[1]
+    sigma, right, share, out_of_reach = _decomposed(a, b)
+    rank = int((sigma > 2 * FEW * EPS * np.sqrt(n) * sigma[0]).sum())
+    cliff = rank == 0 or sigma[rank - 1] > SOLVED * sigma[0]
+    if not cliff and rank < min(n, len(b)) and b.any():
+        rank = _worthwhile_rank(sigma[:rank], share, out_of_reach)
+    directions = right[:rank].T / sigma[:rank]
+    x = directions @ share[:rank]
+    if not cliff:
+        return directions, x
+
+    x += directions @ ((b - a @ x) @ a @ directions)  # one refinement wins back the lost digits
+    # Beyond a cliff are moves that no constraint sees. If the objective falls along one, it is a ray, and is kept.
+    slope = right[rank:] @ cost
+    if np.linalg.norm(slope) > SOLVED * np.linalg.norm(cost):
+        directions = np.column_stack([directions, slope @ right[rank:] / np.linalg.norm(slope)])
+    return directions, x
+
+
+def _decomposed(a: Array, b: Array) -> tuple[Array, Array, Array, float]:
+    """sigma, V.T, b @ U, and the length of the part of b that no x reaches. A QR of (a, b) spares forming U."""
     n = a.shape[1]
     padded = np.vstack([np.column_stack([a, b]), np.zeros((max(0, n + 1 - len(b)), n + 1))])
     R = np.asarray(np.linalg.qr(padded, mode="r"))
     left, sigma, right = linalg.svd(R[:n, :n], lapack_driver="gesvd")
-    share = R[:n, n] @ left  # of b in each direction
-    rank = int((sigma > 2 * FEW * EPS * np.sqrt(n) * sigma[0]).sum())
-    cliff = rank == 0 or sigma[rank - 1] > SOLVED * sigma[0]
-    if rank < min(n, len(b)) and not cliff and b.any():
-        # The singular values slide into the noise. Keep the directions that gain more than their rounding costs.
-        left_over = np.hypot.accumulate(np.append(share, R[n, n])[::-1])[::-1][1 : rank + 1]
-        rounding = SAFE * EPS * np.hypot.accumulate(np.abs(share[:rank] / sigma[:rank]))
-        rank = 1 + int(np.argmin(left_over + rounding))
-    inverse = right[:rank].T / sigma[:rank]
-    x = inverse @ share[:rank]
-    if cliff:
-        x += inverse @ ((b - a @ x) @ a @ inverse)
-        free = right[rank:] @ cost  # the objective's slope along directions that no constraint sees
-        if np.linalg.norm(free) > SOLVED * np.linalg.norm(cost):
-            inverse = np.column_stack([inverse, free @ right[rank:] / np.linalg.norm(free)])
-    return inverse, x
+    return sigma, right, R[:n, n] @ left, R[n, n]
+
+
+def _worthwhile_rank(sigma: Array, share: Array, out_of_reach: float) -> int:
+    """One more direction lowers the residual, but makes x longer, and with it the rounding errors of a @ x.
+
+    The best rank has the least sum of the two.
+    """
+    rank = len(sigma)
+    tails = np.hypot.accumulate(np.append(share, out_of_reach)[::-1])[::-1]  # the length of share[k:]
+    residuals = tails[1 : rank + 1]
+    lengths = np.hypot.accumulate(np.abs(share[:rank] / sigma))
+    return 1 + int(np.argmin(residuals + SAFE * EPS * lengths))

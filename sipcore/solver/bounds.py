@@ -138,21 +138,43 @@ def _correction(program: Program, c: Array, rows: Rows, w: Array, trust_dependen
 
 
 def _least_correction(A: Array, sides: Array, trust_dependence: bool) -> Array | None:
-    """The shortest e with e @ A = each column of `sides`."""
+    """The shortest e with e @ A = each column of `sides`: first r, and then patterns of its rounding errors.
+
+    QR with pivoting splits the columns of A into independent ones, which are kept, and the rest:
+
+        A[:, kept] = Q @ R,   so that   e = Q @ inverse(R.T) @ r[kept].
+
+    That e meets the equations of the kept columns. It meets the others only if they follow from those.
+    """
     Q, R, order = linalg.qr(A, mode="economic", pivoting=True, check_finite=False)
     pivots = np.abs(np.diag(R))
-    if not (rank := int((pivots > SAFE * EPS * pivots[0]).sum())):  # every row is zero, and so must r be
+    rank = int((pivots > SAFE * EPS * pivots[0]).sum())
+    if rank == 0:  # every row is zero, and so must r be
         return None if sides[:, 0].any() else np.zeros((len(A), sides.shape[1]))
     kept, rest = order[:rank], order[rank:]
-    if len(rest):  # as far as float64 can see, these columns are the kept ones times `shares`
-        shares = linalg.solve_triangular(R[:rank, :rank], R[:rank, rank:])
-        dust = SAFE * EPS * pivots[0] / pivots[rank - 1]
-        clear = pivots[rank - 1] > CLEAR * pivots[0] and np.all((np.abs(shares) > CLEAR) | (np.abs(shares) < dust))
-        noise = np.abs(sides[:, 1]).max() * (1 + np.abs(shares).sum(axis=0))
-        r_follows = np.all(np.abs(sides[rest, 0] - sides[kept, 0] @ shares) <= SAFE * noise)
-        if not (r_follows and ((trust_dependence and clear) or not A[:, rest].any())):
+    if len(rest):
+        shares = linalg.solve_triangular(R[:rank, :rank], R[:rank, rank:])  # A[:, rest] = A[:, kept] @ shares
+        is_dependent = not A[:, rest].any() or (trust_dependence and _is_clear(shares, pivots[:rank]))
+        if not (is_dependent and _follows(sides, kept, rest, shares)):
             return None
     return Q[:, :rank] @ linalg.solve_triangular(R[:rank, :rank], sides[kept], trans="T")
+
+
+def _is_clear(shares: Array, pivots: Array) -> bool:
+    """Whether a dependence is like that of 2 s on s, and unlike that of s^30 on the lower powers.
+
+    Then the kept columns are far from dependent, and each share is either sizeable or mere rounding.
+    """
+    dust = SAFE * EPS * pivots[0] / pivots[-1]
+    sizeable_or_dust = (np.abs(shares) > CLEAR) | (np.abs(shares) < dust)
+    return bool(pivots[-1] > CLEAR * pivots[0] and sizeable_or_dust.all())
+
+
+def _follows(sides: Array, kept: Array, rest: Array, shares: Array) -> bool:
+    """Whether r has the same dependence as the columns, r[rest] = r[kept] @ shares, to within its rounding errors."""
+    r, rounding = sides[:, 0], sides[:, 1]
+    noise = np.abs(rounding).max() * (1 + np.abs(shares).sum(axis=0))
+    return bool(np.all(np.abs(r[rest] - r[kept] @ shares) <= SAFE * noise))
 
 
 def _sizes(program: Program, rows: Rows) -> tuple[Array, Array]:

@@ -24,7 +24,7 @@ from ..numerics.rounding import (
     reaches,
 )
 from ..numerics.searches import search
-from ..problem import Program, Rows
+from ..problem import Dual, Program, Rows
 from .bounds import LowerBound, evaluated, least_size, lower_bound, proves_infeasibility
 from .dependence import hides_a_constraint
 from .noise import measure_noise
@@ -54,8 +54,9 @@ class Tolerance:
 
 
 def check(program: Program, proposal: Proposal, tolerance: Tolerance) -> Verdict:
+    """In turn: is the point feasible, is there a ray, what does the dual prove, and can that be trusted?"""
     y, minima, z = _measure(program, proposal.y)
-    hidden = False
+    hidden = False  # whether rounding may hide a constraint that the point does not meet
     if not program.approximation:
         excused = SAFE * allowance(program, minima, y)
         if np.any(z < -excused):
@@ -66,27 +67,38 @@ def check(program: Program, proposal: Proposal, tolerance: Tolerance) -> Verdict
         return Verdict(Status.UNBOUNDED, y, value, -np.inf, ray=proposal.ray)
 
     wanted = tolerance.of(value)
-    dual = proposal.dual if proposal.dual and proposal.dual.value < np.inf and proposal.dual.weights.any() else None
     noise = measure_noise(program, y, minima, z, wanted)
     if noise == np.inf:  # neither the point's error nor the dual's rows can be believed
         status = proposal.ending if proposal.ending in CUT_SHORT else Status.NOISY
         return Verdict(status, y, value, program.floor)
 
-    bound = lower_bound(program, y, dual, wanted, not _is_below_rounding(program, y)) if dual else LowerBound()
-    bound = replace(bound, value=bound.value - FEW * noise)
+    bound = _proved(program, y, proposal.dual, wanted, noise)
     lower = max(bound.value, program.floor)
     rounding = gap_noise(program, y, bound.dual) + _cost_of_mending(program, y, minima, z)
+    level = ceiling(program) * rounding + SAFE * noise + bound.doubt
     if proposal.ending in (*CUT_SHORT, Status.DIVERGED):
         status = proposal.ending
+    elif by_the_gap := _by_the_gap(program, y, value - lower, wanted, rounding, level):
+        status = by_the_gap
     else:
-        level = ceiling(program) * rounding + SAFE * noise + bound.doubt
-        status = _by_the_gap(program, y, value - lower, wanted, rounding, level) or _why_not(
-            proposal, bound, value, level
-        )
-    verdict = Verdict(status, y, value, min(lower, value), bound.dual if bound.value > program.floor else None)
-    if hidden and status not in CUT_SHORT:
+        status = _why_not(proposal, bound, value, level)
+    dual = bound.dual if bound.value > program.floor else None
+    return _unless_float64_is_blind(program, Verdict(status, y, value, min(lower, value), dual), hidden)
+
+
+def _proved(program: Program, y: Array, dual: Dual | None, wanted: float, noise: float) -> LowerBound:
+    """What a dual point proves, less the `noise` of the user's functions."""
+    if not (dual and dual.value < np.inf and dual.weights.any()):
+        return LowerBound()
+    bound = lower_bound(program, y, dual, wanted, more_digits=not _is_below_rounding(program, y))
+    return replace(bound, value=bound.value - FEW * noise)
+
+
+def _unless_float64_is_blind(program: Program, verdict: Verdict, hidden: bool) -> Verdict:
+    """A verdict falls if it rests on rows that float64 cannot tell apart, or on functions that have underflowed."""
+    if hidden and verdict.status not in CUT_SHORT:
         return replace(verdict, status=Status.ILL_CONDITIONED, message=NEARLY_DEPENDENT)
-    if status in SUCCESSES and verdict.dual and _rests_on_the_unseen(program, verdict.dual.rows):
+    if verdict.status in SUCCESSES and verdict.dual and _rests_on_the_unseen(program, verdict.dual.rows):
         return replace(verdict, status=Status.ILL_CONDITIONED, message=UNSEEN)
     return verdict
 

@@ -50,7 +50,8 @@ def find_anchor(program: Program, frame: Frame, y: Array) -> Array | Proposal:
         if not len(broken):
             return settle(program, y, None) if program.levels.any() else y
         if farkas:
-            proves = proves_infeasibility(program, y, farkas := evaluated(program, 0 * y, y, farkas))
+            farkas = evaluated(program, 0 * y, y, farkas)
+            proves = proves_infeasibility(program, y, farkas)
             return Proposal(y, farkas if proves else _widened(program, farkas, len(y)), Status.INFEASIBLE)
     return Proposal(y, ending=Status.NO_INTERIOR)
 
@@ -66,38 +67,67 @@ def _polished_if_feasible(program: Program, frame: Frame, y: Array) -> Array:
 
 
 def _lower_t(program: Program, y: Array, units: Array, careful: bool) -> tuple[Array, Dual | None]:
-    """A new y, and a dual point if that suggests that t cannot reach zero."""
-    n, fitted = program.families[0].basis.n, program.levels > 0
+    """One round of phase 1: a new y, and a dual point if that suggests that t cannot reach zero.
+
+    With a unit for each family of inequalities, it solves
+
+        minimise t   subject to   a(s) @ x + t * unit >= b(s),   t >= DEEPEST.
+
+    That is a program with (t, x) in place of (x0, x), and any x is feasible for a large t. So "auto" can start at once.
+    """
+    n = program.families[0].basis.n
+    phase, frame = _relaxed(program, units)
+    bracket = Bracket(phase, frame, None, DEEPEST, careful)
+    shared = Rows.join([phase.grid(1)[:0], *_at_shared_points(phase)])
+    _descend_until_inside(bracket, np.append(0.0, y[-n:]), shared)
+
+    y = np.append(y[:-n], bracket.best[1:])
+    dual = bracket.dual
+    if not dual or dual.value <= 2 * SAFE * gap_noise(phase, bracket.best, dual):
+        return y, None
+    return y, _contradiction(program, phase, dual, shared)
+
+
+def _relaxed(program: Program, units: Array) -> tuple[Program, Frame]:
+    """The program in (t, x), with its families in the same order, and its coordinates."""
+    n = program.families[0].basis.n
     relaxed = [f if f.equality else f.with_level(unit) for f, unit in zip(program.families, units, strict=True)]
     bottom = _finite(np.zeros((1, n)), DEEPEST, (1,), level=1.0)
     # A fit's error constrains nothing here, so the bound on t takes its place. In the frame it stays, which keeps
     # the anchor a sensible fit.
-    phase = Program(np.eye(n + 1)[0], [*(bottom if own else f for f, own in zip(relaxed, fitted, strict=True)), bottom])
+    families = [bottom if level > 0 else f for f, level in zip(relaxed, program.levels, strict=True)]
+    phase = Program(np.eye(n + 1)[0], [*families, bottom])
     frame = Frame(Program(phase.c, [*relaxed, bottom]))
     frame.length = frame.longest = 1.0
+    return phase, frame
 
-    bracket, start, before = Bracket(phase, frame, None, DEEPEST, careful), np.append(0.0, y[-n:]), np.inf
-    shared = Rows.join([phase.grid(1)[:0], *_at_shared_points(phase)])
-    points = exchange(bracket, start, shared, centres=False)  # any point that is well inside will do
+
+def _descend_until_inside(bracket: Bracket, start: Array, shared: Rows) -> None:
+    """Any point that is well inside will do, so the run ends once a negative t is deep or has stopped deepening."""
+    points = exchange(bracket, start, shared, centres=False)
+    before = np.inf
     for iterate in itertools.islice(measured(bracket, start, points, TOL), MAX_ITER):
         t = iterate.objective
-        deep = t <= max(iterate.lower_bound / 2, DEEP_ENOUGH) or 2 * before < t < before  # or no longer doubling
-        if t < -SOLVED and deep:
-            break
+        is_deep = t <= max(iterate.lower_bound / 2, DEEP_ENOUGH)
+        has_not_doubled = 2 * before < t < before
+        if t < -SOLVED and (is_deep or has_not_doubled):
+            return
         before = t
 
-    dual, y = bracket.dual, np.append(y[:-n], bracket.best[1:])
-    if not dual or dual.value <= 2 * SAFE * gap_noise(phase, bracket.best, dual):
-        return y, None
-    # The constraints' rows cancel, while their limits add up to more than 0. A weight at rounding level is none.
-    dust = (dual.weights * dual.rows.V[:, 0] < SAFE * EPS) & ~phase.equal[dual.rows.family]
-    own = np.append(~fitted, False)[dual.rows.family] & ~dust
-    rows = dual.rows[own]
-    found, known = (np.column_stack([some.V, some.b]) for some in (rows, shared))
+
+def _contradiction(program: Program, phase: Program, dual: Dual, shared: Rows) -> Dual:
+    """The dual's weights on the user's constraints. Their rows cancel, while their limits add up to more than zero."""
+    is_a_constraint = np.append(program.levels == 0, False)[dual.rows.family]  # and no bound on t
+    is_dust = (dual.weights * dual.rows.V[:, 0] < SAFE * EPS) & ~phase.equal[dual.rows.family]
+    kept = is_a_constraint & ~is_dust
+    rows = dual.rows[kept]
+    # A row that is a shared one but for rounding is moved onto it, since only there do the two cancel exactly.
+    found = np.column_stack([rows.V, rows.b])
+    known = np.column_stack([shared.V, shared.b])
     for i, j in np.argwhere(np.isclose(found[:, None], known, SOLVED, SAFE * EPS).all(axis=2)):
-        if rows.family[i] == shared.family[j]:  # it is that point, but for rounding
+        if rows.family[i] == shared.family[j]:
             rows.s[i] = shared.s[j]
-    return y, Dual(rows, dual.weights[own], np.inf, dual.noise)
+    return Dual(rows, dual.weights[kept], np.inf, dual.noise)
 
 
 def _widened(program: Program, farkas: Dual, unknowns: int) -> Dual:
@@ -110,7 +140,8 @@ def _widened(program: Program, farkas: Dual, unknowns: int) -> Dual:
     more, left_over = optimize.nnls(A.T / size, -A.T @ (1 / size), maxiter=NNLS_ROUNDS * len(A))
     if left_over > SOLVED:
         return farkas
-    more, value = (1 + more) / size, farkas.weights @ farkas.rows.b
+    more = (1 + more) / size
+    value = farkas.weights @ farkas.rows.b
     weights = np.pad(farkas.weights, (0, len(rows) - len(farkas.rows))) + more * value / 2 / (more @ np.abs(rows.b))
     return replace(farkas, rows=rows, weights=weights)
 
