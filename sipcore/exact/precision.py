@@ -21,8 +21,10 @@ from ..numerics.rounding import EPS, EXCUSABLE, TINY
 from ..numerics.searches import largest_error
 from ..numerics.tables import Table
 from ..problem import Program
-from .local import GUARD_BITS, RESOLVED, Local, floats
+from .local import Local
+from .matrices import GUARD_BITS, floats
 from .polynomials import combination
+from .samples import RESOLVED
 
 Solver = Callable[[Program, Callable[[Array], Array]], Verdict]  # of a program, and of the map to the user's y
 

@@ -1,7 +1,18 @@
-"""Removable singularities of a callable, such as sin(s)/s at 0. It can only be sampled, so its limit is inferred."""
+"""The limit of a callable at a *hole*: a point where it has no value, such as sin(s)/s at 0.
+
+A callable can only be sampled, so its limit is inferred, in one of two ways.
+
+1. Approach the hole, at the distances h, h/2, h/4, ... If the values settle, as those of sin(s)/s do, the last one is
+   the limit.
+2. Those of (1 - cos(s))/s^2 never settle, because cancellation swamps them. Then fit a polynomial to the values a
+   little way off, and use it near the hole. That is allowed only if the callable differs from it by nothing but noise.
+
+A pole or a jump passes neither test.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -12,18 +23,21 @@ from ..numerics.rounding import EPS, PLAUSIBLE, SAFE
 
 Sampler = Callable[[Array], Array]  # points -> a row of values for each, which may be NaN
 
-OCTAVES = np.arange(
-    10.1, 202
-)  # the hole is approached at 2^-k of the interval: not whole k, which would round too well
+# The hole is approached at 2^-k of the interval. A whole k would give points that round too well to show any noise.
+OCTAVES = np.arange(10.1, 202)
 BLOCK = 4  # octaves whose increments are compared as one
 
-# Where the callable cancels near the hole, a polynomial is fitted from one radius to REACH radii away.
+# The polynomial is fitted from one radius to REACH radii away from the hole. Each of the RADII is tried.
 RADII = 2.0 ** -np.arange(4, 13)  # as shares of the interval
-REACH, DEGREE, SAMPLES = 16, 14, 96
+REACH = 16
+DEGREE = 14
+SAMPLES = 96  # on each side
 FITS = 1e-11  # the largest residual, as a share of the values, that still shows a smooth function
-SWAMPED = 1e-6  # inside the radius, the callable is compared with the polynomial until its noise is this large
-JITTER = 1 + 1e-3 * np.sqrt(np.linspace(0, 1, 12))  # of the distance, unevenly, to see that noise
-TREND = np.vander(JITTER - 1, 3) @ np.linalg.pinv(np.vander(JITTER - 1, 3))  # the parabola through such values
+
+# At each distance inside the radius, the noise is what a parabola through a dozen close points leaves over.
+JITTER = 1 + 1e-3 * np.sqrt(np.linspace(0, 1, 12))  # those points, unevenly spaced, as multiples of the distance
+TREND = np.vander(JITTER - 1, 3) @ np.linalg.pinv(np.vander(JITTER - 1, 3))  # from their values to the parabola's
+SWAMPED = 1e-6  # once the noise is this share of the values, nothing closer in can be told from it
 
 
 @dataclass(frozen=True)
@@ -37,35 +51,33 @@ class Patch:
     doubt: float = 0.0
 
     def __call__(self, s: Array) -> Array:
-        t = (2 * (s - self.centre) - sum(self.ends)) / (self.ends[1] - self.ends[0])
-        return chebyshev.chebvander(t, len(self.series) - 1) @ self.series
+        return _chebyshev_matrix(s - self.centre, self.ends, len(self.series) - 1) @ self.series
 
 
 def patch(f: Sampler, hole: float, span: Ends) -> Patch | None:
     """What to use at and around a hole, or None if the function has no limit there."""
-    rooms = [end - hole for end in span if end != hole]  # signed, one for each side
+    rooms = _rooms(hole, span)
     if not rooms:
         return None
-    width = min(span[1] - span[0], max(1.0, abs(hole)) if np.isinf(rooms).any() else np.inf)
-    rooms = [np.sign(room) * min(abs(room), width) for room in rooms]
-    return _settled(f, hole, rooms) or _fitted(f, hole, rooms)
+    return _by_approach(f, hole, rooms) or _by_a_polynomial(f, hole, rooms)
 
 
-def _settled(f: Sampler, hole: float, rooms: list[float]) -> Patch | None:
-    """The limit, if the values approach it ever more closely, from each side."""
-    limits, size = [], 0.0
+def _rooms(hole: float, span: Ends) -> list[float]:
+    """For each side that the hole has, the signed distance that may be sampled. On a half-line, it is of order one."""
+    rooms = [end - hole for end in span if end != hole]
+    width = max(1.0, abs(hole)) if np.isinf(rooms).any() else span[1] - span[0]
+    return [np.sign(room) * min(abs(room), width) for room in rooms]
+
+
+def _by_approach(f: Sampler, hole: float, rooms: list[float]) -> Patch | None:
+    """The first way. The values must settle on each side, and on the same limit."""
+    limits = []
     for room in rooms:
-        s = hole + room * 2.0**-OCTAVES
-        values = f(np.append(hole + room / 2, s[np.abs(s - hole) >= np.spacing(abs(hole))]))
-        finite = np.isfinite(values).all(axis=1)
-        values = values[: finite.argmin() if not finite.all() else None]  # so close, a power of s may underflow
-        blocks = (len(values) - 2) // BLOCK
-        if blocks < BLOCK:
+        values = _towards(f, hole, room)
+        if len(values) - 2 < BLOCK * BLOCK:  # too few to show a trend
             return None
         size = np.abs(values[:2]).max(axis=0)
-        increments = np.abs(np.diff(values[1:], axis=0))[-blocks * BLOCK :].reshape(blocks, BLOCK, -1).max(axis=1)
-        rounding = SAFE * EPS * np.maximum(size, np.abs(values[-1]))
-        if np.any(increments[1:] > increments[:-1] + rounding) or np.any(increments[-1] > PLAUSIBLE * rounding):
+        if not _settle(values[1:], size):
             return None
         limits.append(np.where(np.abs(values[-1]) < EPS * size, 0, values[-1]))
     if np.any(np.abs(limits[0] - limits[-1]) > PLAUSIBLE * EPS * size):
@@ -73,36 +85,71 @@ def _settled(f: Sampler, hole: float, rooms: list[float]) -> Patch | None:
     return Patch(hole, 0.0, (-1.0, 1.0), limits[0][None])
 
 
-def _fitted(f: Sampler, hole: float, rooms: list[float]) -> Patch | None:
-    """The polynomial that continues the function best, if the callable differs from it only by its own noise."""
-    candidates = []
-    for radius in RADII * max(map(abs, rooms)):
-        reaches = [np.sign(room) * min(abs(room), REACH * radius) for room in rooms]
-        sides = [chebyshev_points((radius, abs(r)), SAMPLES) * np.sign(r) for r in reaches if abs(r) > radius]
-        offsets = (hole + np.concatenate(sides)) - hole
-        ends, values = (min(0.0, *reaches), max(0.0, *reaches)), f(hole + offsets)
-        if np.isfinite(values).all():
-            vander = chebyshev.chebvander((2 * offsets - sum(ends)) / (ends[1] - ends[0]), DEGREE)
-            series = np.linalg.lstsq(vander, values)[0]
-            residual, size = np.abs(vander @ series - values).max(axis=0), np.abs(values).max(axis=0) + EPS**2
-            candidates.append(((residual / size).max(), Patch(hole, radius, ends, series, residual.max()), size))
-    if not candidates:
+def _towards(f: Sampler, hole: float, room: float) -> Array:
+    """A value far from the hole, for its size, and then ever closer ones, for as long as there are any."""
+    s = hole + room * 2.0**-OCTAVES
+    apart = np.abs(s - hole) >= np.spacing(abs(hole))
+    values = f(np.append(hole + room / 2, s[apart]))
+    finite = np.isfinite(values).all(axis=1)  # so close, a power of s may underflow
+    return values if finite.all() else values[: finite.argmin()]
+
+
+def _settle(values: Array, size: Array) -> bool:
+    """Whether the increments shrink from block to block, and end at rounding level."""
+    blocks = (len(values) - 1) // BLOCK
+    increments = np.abs(np.diff(values, axis=0))[-blocks * BLOCK :]
+    largest = increments.reshape(blocks, BLOCK, -1).max(axis=1)
+    rounding = SAFE * EPS * np.maximum(size, np.abs(values[-1]))
+    return not (np.any(largest[1:] > largest[:-1] + rounding) or np.any(largest[-1] > PLAUSIBLE * rounding))
+
+
+class _Candidate(NamedTuple):
+    patch: Patch
+    size: Array  # of the values that it was fitted to
+    misfit: float  # its largest residual, as a share of that size
+
+
+def _by_a_polynomial(f: Sampler, hole: float, rooms: list[float]) -> Patch | None:
+    """The second way, with the radius at which the polynomial fits best."""
+    fitted = (_fitted(f, hole, rooms, radius) for radius in RADII * max(map(abs, rooms)))
+    best = min(filter(None, fitted), key=lambda candidate: candidate.misfit, default=None)
+    if best and best.misfit <= FITS and all(_only_noise_inside(f, best.patch, room, best.size) for room in rooms):
+        return best.patch
+    return None
+
+
+def _fitted(f: Sampler, hole: float, rooms: list[float], radius: float) -> _Candidate | None:
+    """By least squares, to the values beyond this radius. None if some are missing."""
+    reaches = [np.sign(room) * min(abs(room), REACH * radius) for room in rooms]
+    sides = [chebyshev_points((radius, abs(r)), SAMPLES) * np.sign(r) for r in reaches if abs(r) > radius]
+    offsets = (hole + np.concatenate(sides)) - hole  # as they are after rounding
+    values = f(hole + offsets)
+    if not np.isfinite(values).all():
         return None
-    misfit, best, size = min(candidates, key=lambda candidate: candidate[0])
-    agrees = misfit <= FITS and all(_only_noise_inside(f, best, room, size) for room in rooms)
-    return best if agrees else None
+    ends = min(0.0, *reaches), max(0.0, *reaches)
+    matrix = _chebyshev_matrix(offsets, ends, DEGREE)
+    series = np.linalg.lstsq(matrix, values)[0]
+    residual = np.abs(matrix @ series - values).max(axis=0)
+    size = np.abs(values).max(axis=0) + EPS**2
+    return _Candidate(Patch(hole, radius, ends, series, residual.max()), size, (residual / size).max())
+
+
+def _chebyshev_matrix(offsets: Array, ends: Ends, degree: int) -> Array:
+    return chebyshev.chebvander((2 * offsets - sum(ends)) / (ends[1] - ends[0]), degree)
 
 
 def _only_noise_inside(f: Sampler, fitted: Patch, room: float, size: Array) -> bool:
-    """A small pole or spike would stand out from the noise at some distance."""
+    """Compare the callable with the polynomial ever closer in. A small pole or spike would stand out from the noise."""
+    grain = np.spacing(abs(fitted.centre))  # the distance between floats at the hole
     distance = min(fitted.radius, abs(room) / JITTER[-1])
     noise = np.zeros_like(size)
-    while distance * (JITTER[-1] - JITTER[-2]) > np.spacing(abs(fitted.centre)) and distance > EPS * fitted.radius:
+    while distance * (JITTER[-1] - JITTER[-2]) > grain and distance > EPS * fitted.radius:
         s = fitted.centre + np.sign(room) * distance * JITTER
         apart = f(s) - fitted(s)
         noise = np.maximum(noise, np.abs(apart - TREND @ apart).max(axis=0))
-        misplaced = SAFE * size * np.spacing(abs(fitted.centre)) / distance  # the hole is known only to a float
-        if not np.all(np.abs(apart).max(axis=0) <= PLAUSIBLE * (fitted.doubt + EPS * size + noise) + misplaced):
+        misplaced = SAFE * size * grain / distance  # the hole is known only to a float
+        excused = PLAUSIBLE * (fitted.doubt + EPS * size + noise) + misplaced
+        if not np.all(np.abs(apart).max(axis=0) <= excused):
             return False
         if np.any(noise > SWAMPED * size):
             break
