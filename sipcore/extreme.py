@@ -34,11 +34,18 @@ def constr(program: Program, y: Array, zero: float = ZERO) -> Rows:
 
 def _to_the_ends(family: Family, y: Array, zeros: list[tuple[float, int]], zero: float) -> list[tuple[float, int]]:
     """A flat zero at an end may be found a little way inside, where the slack is no less zero."""
-    excess, (alpha, beta), flat = family.scan_excess(y), family.interval, {}
-    for sign in family.signs:
-        positive = family.scan[sign * excess >= zero - family.level * y[0]]
-        flat[sign] = (positive[0], positive[-1]) if len(positive) else (np.inf, -np.inf)
-    return [(alpha if s < flat[sign][0] else beta if s > flat[sign][1] else s, sign) for s, sign in zeros]
+    alpha, beta = family.interval
+    excess = family.scan_excess(y)
+    moved = []
+    for s, sign in zeros:
+        positive = family.scan[sign * excess >= zero - family.level * y[0]]  # where this slack is not zero
+        if not len(positive) or s < positive[0]:
+            moved.append((alpha, sign))
+        elif s > positive[-1]:
+            moved.append((beta, sign))
+        else:
+            moved.append((s, sign))
+    return moved
 
 
 def degrees(program: Program, y: Array, zero: float = ZERO) -> list[int]:

@@ -207,17 +207,23 @@ def _shared(program: Program, method: str, verdict: Verdict, problem: Fitting | 
 
 def _support(program: Program, verdict: Verdict, problem: Fitting | None) -> tuple[Array, Array, Array]:
     """The dual point in the user's terms: points, signed multipliers, and owners."""
-    points, multipliers, owners = [np.zeros(0)], [np.zeros(0)], [np.zeros(0, int)]
-    for k, own in verdict.dual.rows.by_family() if verdict.dual else []:
-        assert verdict.dual
-        family, rows = program.families[k], verdict.dual.rows
+    columns = max(np.size(family.index_set.locate(family.scan[:1])) for family in program.families)
+    points = [np.zeros(0) if columns == 1 else np.zeros((0, columns))]
+    multipliers = [np.zeros(0)]
+    owners = [np.zeros(0, int)]
+    dual = verdict.dual
+    if not dual:
+        return points[0], multipliers[0], owners[0]
+    rows = dual.rows
+    for k, own in rows.by_family():
+        family = program.families[k]
         s = family.index_set.own(rows.s[own])
         order = np.lexsort(s.reshape(len(s), -1).T[::-1])
         levelling = family.weight(s) if family.weight and not family.level else 1
         factor = problem.turned(k, s) if problem and family.level else levelling
         points.append(family.index_set.locate(s[order]))
-        multipliers.append((rows.sign[own] * verdict.dual.weights[own] * factor)[order])
+        multipliers.append((rows.sign[own] * dual.weights[own] * factor)[order])
         owners.append(np.full(len(s), family.owner))
-    columns = max(np.size(family.index_set.locate(family.scan[:1])) for family in program.families)
-    points = points if columns == 1 else [pad(s, columns) for s in points]
+    if columns > 1:
+        points[1:] = [pad(s, columns) for s in points[1:]]
     return np.concatenate(points), np.concatenate(multipliers), np.concatenate(owners)

@@ -153,7 +153,9 @@ def fit(case):
         if derivative:
             rows = lambda s: chebyshev.chebval(s, chebyshev.chebder(np.eye(case.basis + 1), derivative)).T  # noqa: E731
         case.limits.append((rows, grid, lower, upper))
-        on = None if at is None else Points(at) if at.ndim > 1 else (at[0], at[0])
+        on = None
+        if at is not None:
+            on = Points(at) if at.ndim > 1 else (at[0], at[0])
         case.given.append(Bound(case.posed(lower), case.posed(upper), on, derivative))
 
     for shape in random.choice(["none"] * 4 + ["above", "below", "cap", "floor", "pin", "slope"], 2, replace=False):

@@ -84,7 +84,8 @@ def relative_with_a_zero(random):
 def dressed(random, c, constraints, optimum, doubt, x=None):
     """Scale the variables, rows, limits and objective, and add constraints that x satisfies with room to spare."""
     n = len(c)
-    for _ in range(random.integers(3) if x is not None else 0):
+    spare_rows = random.integers(3) if x is not None else 0
+    for _ in range(spare_rows):
         row = random.integers(-3, 4, n).astype(float)
         room = 10.0 ** random.integers(-3, 25)
         tiny = row @ x > 1e-3 and random.random() < 0.5

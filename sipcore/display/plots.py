@@ -80,7 +80,9 @@ def _map(fit: Approximant, largest: float, ax: Axes, support: Array, above: Arra
     error = np.take_along_axis(error, np.abs(error).argmax(axis=2)[..., None], axis=2)[..., 0]
     limit = max(largest, np.abs(error).max()) or 1.0
     filled = ax.contourf(axes[0], axes[1], error.T, np.linspace(-limit, limit, MAP_LEVELS), cmap="RdBu_r")
-    ax.figure.colorbar(filled, ax=ax, label=label + ", the largest along $u$" * (box.variables > 2), format="%.2g")
+    if box.variables > 2:
+        label += ", the largest along $u$"
+    ax.figure.colorbar(filled, ax=ax, label=label, format="%.2g")
     for chosen, marker in ((above, "^"), (~above, "v")):
         ax.plot(*support[chosen, :2].T, marker, color="white", markeredgecolor="black", clip_on=False, in_layout=False)
     ax.set(xlabel="$s$", ylabel="$t$")

@@ -63,9 +63,12 @@ def _candidates(fit: Approximant, point: Point) -> Iterator[fmpq]:
     index_set = fit.problem.pieces[point.k].index_set
     s = float(index_set.locate(np.array([point.index]))[0])
     alpha, beta = map(exact, index_set.ends)
-    meant = (
-        point.exactly if point.exactly is not None else exact(s if index_set.finite or s in index_set.ends else repr(s))
-    )
+    if point.exactly is not None:
+        meant = point.exactly
+    elif index_set.finite or s in index_set.ends:
+        meant = exact(s)
+    else:
+        meant = exact(repr(s))
     for candidate in (meant, meant - BESIDE * (beta - alpha), meant + BESIDE * (beta - alpha), exact(repr(s))):
         if alpha <= candidate <= beta:
             yield candidate
@@ -94,8 +97,10 @@ def _supports(fit: Approximant, dual: list[Point], wanted: int) -> Iterator[list
         low, high = point.index + SPLIT * (beta - alpha) * np.array([-1, 1])
         inside = room and not index_set.finite and alpha < low < high < beta
         split += [Point(point.k, low), Point(point.k, high)] if inside else [point]
-    for support in [dual, split][: 1 + (split != dual)] if dual else []:
-        yield support + _fill(fit, support, wanted - len(support))
+    if dual:
+        yield dual + _fill(fit, dual, wanted - len(dual))
+    if split != dual:
+        yield split + _fill(fit, split, wanted - len(split))
 
 
 def _point(fit: Approximant, s: Array, multiplier: float) -> Point:

@@ -36,7 +36,8 @@ class Interpolant:
     """The Chebyshev series of f on `ends`, less its noise. If f is not smooth, it raises in the name of `blame`."""
 
     def __init__(self, f: Callable[[Array], Array], ends: Ends, blame: str | None = None) -> None:
-        for degree in DEGREES if blame else DEGREES[DEGREES <= CASUAL_DEGREE]:
+        degrees = DEGREES if blame else DEGREES[DEGREES <= CASUAL_DEGREE]
+        for degree in degrees:
             series = chebyshev_series(f(nodes(ends, degree)))
             size, tail = np.abs(series).max(axis=0), np.abs(series[degree // 2 :]).max(axis=0)
             resolved = PLAUSIBLE / FEW * EPS * size

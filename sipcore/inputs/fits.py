@@ -87,13 +87,8 @@ class _Mapped(Basis):
 def fitting(target: Any, basis: Any, domain: Any, weight: Any = None, bounds: Any = (), group: bool = True) -> Fitting:
     """With `group`, many single points become one table."""
     bounds = arguments.listed(() if bounds is None else bounds, Bound, "bounds")
-    given = dict(
-        zip(
-            ("target", "basis", "domain", "weight", "bounds"),
-            _owned((target, basis, domain, weight, bounds)),
-            strict=True,
-        )
-    )
+    given = {"target": target, "basis": basis, "domain": domain, "weight": weight, "bounds": bounds}
+    given = {name: _owned(argument) for name, argument in given.items()}
     where = domains.read(domains.beside(target, domain), group=group)
     targets, space = Piecemeal(target, where, "target"), arguments.make_basis(basis, where)
     weights = Piecemeal(weight, where, "weight")
@@ -180,8 +175,10 @@ def _tabular_piece(part: Part, rows: Table, targets: Piecemeal, weights: Pieceme
     size = np.abs(target(rows.scan))
     each = given if is_list(given) else [given] * len(size)
     relative = np.array([_is_relative(w) for w in each])
-    for i in np.flatnonzero(relative & (size < TINY))[:1]:
-        raise ValueError(f"weight='relative' is undefined: {target.name} is zero in row {part.members[rows.order[i]]}")
+    undefined = relative & (size < TINY)
+    if undefined.any():
+        row = part.members[rows.order[undefined.argmax()]]
+        raise ValueError(f"weight='relative' is undefined: {target.name} is zero in row {row}")
     values = 1 / np.where(relative, size, 1)
     for i in (i for i in np.flatnonzero(~relative) if each[i] is not None):
         values[i] = Function(each[i], "weight")(rows.points[i : i + 1])[0]

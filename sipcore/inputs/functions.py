@@ -63,7 +63,9 @@ class Function:
     @property
     def text(self) -> str:
         """Its formula or its value. A callable has none."""
-        return self.formula.text if self.formula else "" if self.constant is None else f"{self.constant:.17g}"
+        if self.formula:
+            return self.formula.text
+        return "" if self.constant is None else f"{self.constant:.17g}"
 
     def zero(self) -> "Function":
         return Function(0, "zero")
@@ -109,7 +111,9 @@ class Function:
             # What rounding s itself would do, as in sin(1000 * s), is no cancellation.
             drift = np.abs((self.formula(*self._axes(s * (1 - NUDGE))) - values) * w / NUDGE)
             drift = np.quantile(drift[np.isfinite(drift)], MOST_POINTS) if np.isfinite(drift).any() else 0.0
-        self.cancels = self.accurate = not error <= (SAFE + len(self.formula.code)) * EPS * (size + drift) < np.inf
+        expected = (SAFE + len(self.formula.code)) * EPS * (size + drift)
+        self.cancels = not error <= expected < np.inf
+        self.accurate = self.cancels  # since its doubtful values will be computed again
 
     def _axes(self, s: Array) -> tuple[Array, ...]:
         return (s,) if s.ndim == 1 else tuple(s.T)
@@ -174,9 +178,10 @@ class Function:
 
         assert self.formula
         doubtful = ~np.isfinite(values[:, 0])
-        for seed in range(SHAKES * self.cancels):
-            errors = self.formula.rounding_error(values[:, 0], *self._axes(s), seed=seed)
-            doubtful |= ~(errors <= 2 * FEW * EPS * np.abs(values[:, 0]) + TINY)
+        if self.cancels:
+            for seed in range(SHAKES):
+                errors = self.formula.rounding_error(values[:, 0], *self._axes(s), seed=seed)
+                doubtful |= ~(errors <= 2 * FEW * EPS * np.abs(values[:, 0]) + TINY)
         for i in np.flatnonzero(doubtful):
             point = tuple(s[i : i + 1].ravel().tolist())
             if point not in self._accurate_values:
@@ -213,7 +218,9 @@ class Function:
     def _refuse(self, bad: Array, values: Array, s: Array, cause: str, advice: str = "") -> None:
         if bad.any():
             i, j = np.argwhere(bad)[0]
-            value = "NaN" if np.isnan(values[i, j]) else "infinite" if np.isinf(values[i, j]) else values[i, j]
+            value = values[i, j]
+            if not np.isfinite(value):
+                value = "NaN" if np.isnan(value) else "infinite"
             raise ValueError(f"{self.name} is {cause} at {place(s[i])}: its value is {value}{advice}")
 
     def derivative(self, order: int, ends: Ends) -> Callable[[Array], Array]:

@@ -60,7 +60,8 @@ def read(
     if start is not None:
         check_feasible(program, start)
     tol = default_tol if tol is None else positive(tol, "tol")
-    max_iter = (MAX_ITER_OF_OTHERS if method else MAX_ITER) if max_iter is None else integer(max_iter, "max_iter")
+    default_max_iter = MAX_ITER_OF_OTHERS if method else MAX_ITER
+    max_iter = default_max_iter if max_iter is None else integer(max_iter, "max_iter")
     return Options(method, start, tol, max_iter, callback, clock, meter or Meter())
 
 

@@ -158,14 +158,18 @@ def _name(node: ast.expr, known: list[str], kind: str) -> str:
             raise ValueError(f"broken syntax: only a plain {kind} is allowed here")
     name = ALIASES.get(typed.lower(), typed.lower())
     if name not in known:
-        close = difflib.get_close_matches(name, known, 1)
-        hint = (
-            f"write {name}(s)"
-            if name in FUNCTIONS
-            else f"known: {', '.join(known)}{', and one letter as the variable' * (kind == 'name')}"
-        )
-        raise ValueError(f"unknown {kind} {typed!r} ({f'did you mean {close[0]}?' if close else hint})")
+        raise ValueError(f"unknown {kind} {typed!r} ({_hint(name, known, kind)})")
     return name
+
+
+def _hint(name: str, known: list[str], kind: str) -> str:
+    if close := difflib.get_close_matches(name, known, 1):
+        return f"did you mean {close[0]}?"
+    if name in FUNCTIONS:
+        return f"write {name}(s)"
+    if kind == "name":
+        return f"known: {', '.join(known)}, and one letter as the variable"
+    return f"known: {', '.join(known)}"
 
 
 class _Term(NamedTuple):

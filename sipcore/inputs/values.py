@@ -79,8 +79,9 @@ def table(given: Any, name: str, rows: int | None = None) -> Array:
     if rows is not None and len(values) != rows:
         lacking = f"row {len(values)} has no value" if len(values) < rows else f"row {rows} has no point"
         raise ValueError(f"{name} has length {len(values)}, but there are {rows} points: {lacking}")
-    for i in np.flatnonzero(~np.isfinite(values).reshape(len(values), -1).all(axis=1))[:1]:
-        raise ValueError(f"{name} has a missing or infinite value in {_row(given, i)}")
+    finite = np.isfinite(values).reshape(len(values), -1).all(axis=1)
+    if not finite.all():
+        raise ValueError(f"{name} has a missing or infinite value in {_row(given, int(finite.argmin()))}")
     return values
 
 

@@ -78,7 +78,9 @@ def coefficients(u: Any, count: int) -> list[arb]:
 
 
 def value(u: Any) -> arb:
-    return u if type(u) is arb else arb(u[0]) if isinstance(u, (arb_series, fmpq_poly)) else arb(u)
+    if type(u) is arb:
+        return u
+    return arb(u[0]) if isinstance(u, (arb_series, fmpq_poly)) else arb(u)
 
 
 def _undecided(plain: Callable[..., arb], *operands: Any) -> arb | None:
@@ -133,11 +135,25 @@ def _whole_power(u: Any, p: int) -> Any:
 
 
 def _by_sign(positive: Callable[[Any], Any], negative: Callable[[Any], Any], plain: Callable[[arb], arb]) -> Any:
-    return lambda u: positive(u) if value(u) > 0 else negative(u) if value(u) < 0 else _undecided(plain, u)
+    def by_sign(u: Any) -> Any:
+        if value(u) > 0:
+            return positive(u)
+        if value(u) < 0:
+            return negative(u)
+        return _undecided(plain, u)
+
+    return by_sign
 
 
 def _pick(first: Callable[[arb, arb], bool], plain: Callable[[arb, arb], arb]) -> Callable[[Any, Any], Any]:
-    return lambda u, v: u if first(value(u), value(v)) else v if first(value(v), value(u)) else _undecided(plain, u, v)
+    def pick(u: Any, v: Any) -> Any:
+        if first(value(u), value(v)):
+            return u
+        if first(value(v), value(u)):
+            return v
+        return _undecided(plain, u, v)
+
+    return pick
 
 
 def _compare(holds: str, fails: str) -> Callable[[Any, Any], Any]:
@@ -229,12 +245,11 @@ def _guarded(operation: Callable[..., Any], keeps_exact: bool) -> Callable[..., 
             result = operation(*operands) if keeps_exact else operation(*map(inexact, operands))
         except (ValueError, ZeroDivisionError, TypeError, AttributeError):  # an inner step proved nothing
             return None
-        kind = type(result)
-        return (
-            None
-            if (kind is arb and not result.is_finite()) or (kind is arb_series and not result[0].is_finite())
-            else result
-        )
+        if type(result) is arb and not result.is_finite():
+            return None
+        if type(result) is arb_series and not result[0].is_finite():
+            return None
+        return result
 
     return guarded
 

@@ -1,6 +1,7 @@
 """Finitely many of the constraints: their LP gives a move, and its dual a lower bound on the optimum."""
 
 import contextlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -153,15 +154,20 @@ def dual_point(program: Program, rows: Rows, weights: Array, y: Array) -> Dual:
 def bound_near(program: Program, frame: Frame, y: Array, gap: float, closely: bool = True) -> Dual | None:
     """A dual point on the minima of y and, `closely`, on their neighbours, which stand in for double zeros."""
     minima, z = search(program, y)
-    parts = [minima, program.grid(2 * len(y))] if closely else [minima]
-    for k, own in minima.by_family() if closely else []:
-        index_set = program.families[k].index_set
-        if index_set.variables > 1:  # a ridge has hundreds of minima, and each has many neighbours
-            own = own[np.argsort(z[own])[: 2 * len(y)]]
-        s = index_set.around(index_set.own(minima.s[own]), NEIGHBOURS)
-        parts.append(program.rows(k, minima.sign[own].repeat(s.shape[1]), s.reshape(-1, *s.shape[2:])))
+    parts = [minima]
+    if closely:
+        parts += [program.grid(2 * len(y)), *_neighbours(program, minima, z)]
     try:
         dual = relax(program, frame, Rows.join(parts), y, gap, BOUND_RADIUS * frame.length)[1]
     except lp.LPError:
         return None
     return dual if dual.value > -np.inf else None
+
+
+def _neighbours(program: Program, minima: Rows, z: Array) -> Iterator[Rows]:
+    for k, own in minima.by_family():
+        index_set = program.families[k].index_set
+        if index_set.variables > 1:  # a ridge has hundreds of minima, and each has many neighbours
+            own = own[np.argsort(z[own])[: 2 * len(program.c)]]
+        s = index_set.around(index_set.own(minima.s[own]), NEIGHBOURS)
+        yield program.rows(k, minima.sign[own].repeat(s.shape[1]), s.reshape(-1, *s.shape[2:]))

@@ -70,7 +70,9 @@ class IndexSet(abc.ABC):
 
     def own(self, s: Array) -> Array:
         """Its indices in a column of `Rows.s`, which has room for the most variables of any family."""
-        return s if s.ndim == self.scan.ndim == 1 else s[:, 0] if self.scan.ndim == 1 else s[:, : self.scan.shape[1]]
+        if self.scan.ndim > 1:
+            return s[:, : self.scan.shape[1]]
+        return s if s.ndim == 1 else s[:, 0]
 
     def locate(self, s: Array) -> Array:
         """The user's points behind these indices."""

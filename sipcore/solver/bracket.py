@@ -30,24 +30,31 @@ def restore(program: Program, y: Array, anchor: Array | None, find: Finder) -> t
     Where a slack is z < 0 at y and z' >= 0 at the anchor, the share z / (z - z') mends it. We go a little
     farther, since the minima move on the way, and search again. At last x0 becomes the true error of x.
     """
-    share, (rows, z) = 0.0, find(y)
-    for pulls in range(PULLS + 1) if anchor is not None else ():
-        assert anchor is not None
-        inside, excused = np.maximum(rows.slack(anchor), 0), allowance(program, rows, y)
-        tolerated = np.where(inside > PLAUSIBLE * excused, rows.noise(y), excused)  # an inside needs no excuse
-        broken = (z < -tolerated) & program.inequalities[rows.family]
-        if not broken.any():
-            break
-        needed = float((z[broken] / (z[broken] - inside[broken])).max()) if pulls < PULLS else 1.0
-        pull = min(2 * needed, (1 + needed) / 2)
-        y, share = anchor if pull == 1 else y + pull * (anchor - y), share + pull * (1 - share)
+    rows, z = find(y)
+    share = 0.0
+    pulls = 0
+    while anchor is not None and (needed := _needed_pull(program, y, rows, z, anchor)) is not None:
+        pull = min(2 * needed, (1 + needed) / 2) if pulls < PULLS else 1.0
+        y = anchor if pull == 1 else y + pull * (anchor - y)
+        share += pull * (1 - share)
+        pulls += 1
         rows, z = find(y)
         if pull == 1:
             break
-    y, level = y.copy(), program.levels[rows.family]
+    y = y.copy()
+    level = program.levels[rows.family]
     if len(fitted := level.nonzero()[0]):
         y[0] -= (z[fitted] / level[fitted]).min()
     return y, share
+
+
+def _needed_pull(program: Program, y: Array, rows: Rows, z: Array, anchor: Array) -> float | None:
+    """The share of the anchor that mends these minima. None if they are feasible."""
+    inside = np.maximum(rows.slack(anchor), 0)
+    excused = allowance(program, rows, y)
+    tolerated = np.where(inside > PLAUSIBLE * excused, rows.noise(y), excused)  # an inside needs no excuse
+    broken = (z < -tolerated) & program.inequalities[rows.family]
+    return float((z[broken] / (z[broken] - inside[broken])).max()) if broken.any() else None
 
 
 def settle(program: Program, y: Array, anchor: Array | None) -> Array:

@@ -80,13 +80,20 @@ def _missed_something(verdict: Verdict, last: Iterate) -> bool:
 def _start(program: Program, frame: Frame, options: Options) -> tuple[Array, Array | Proposal | None]:
     """The first point, and for a program with constraints, an anchor or the reason why there is none."""
     given = options.start
-    y = given if given is not None else np.zeros(len(program.c)) if options.method else frame.start
+    if given is not None:
+        y = given
+    elif options.method:
+        y = np.zeros(len(program.c))
+    else:
+        y = frame.start
     anchor = None if program.approximation else find_anchor(program, frame, y)
     if isinstance(anchor, Proposal):
         return y, anchor if given is None else given
     if given is None and anchor is not None:
         return anchor, anchor
-    return settle(program, y, None) if given is None and options.method else y, anchor  # (max |b|, 0) for the paper
+    if given is None and options.method:
+        y = settle(program, y, None)  # the paper's (max |b|, 0)
+    return y, anchor
 
 
 def _run(program: Program, own: Program, bracket: Bracket, y: Array, options: Options, watch: Watch) -> Verdict:

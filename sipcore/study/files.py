@@ -86,7 +86,7 @@ class Output:
         `holds` is true, false, None if the data cannot tell, or one of EVERY_VERDICT. `section` is where the paper
         makes the claim. Without one, it is a question of our own.
         """
-        verdict = holds if isinstance(holds, str) else VERDICTS[2 if holds is None else 0 if holds else 1]
+        verdict = holds if isinstance(holds, str) else _in_words(holds)
         self._claims[claim] = {"claim": claim, "section": section, "verdict": verdict, "evidence": evidence}
         say(f"> **{claim}: {verdict}.** {evidence}")
 
@@ -101,6 +101,12 @@ class Output:
         if name.startswith("verdicts_") and not file.exists():  # that notebook judges no claim
             return pd.DataFrame(columns=["claim", "section", "verdict", "evidence"])
         return pd.read_csv(file).map(from_text)
+
+
+def _in_words(holds: Any) -> str:
+    if holds is None:
+        return "cannot tell"
+    return "holds" if holds else "does not hold"
 
 
 def say(text: str) -> None:

@@ -19,18 +19,29 @@ def typed(value: Any) -> Any:
         return {key: typed(item) for key, item in value.items()}
     if not isinstance(value, str):
         return value
-    text = value.strip()
+    return _read(value.strip())
+
+
+def _read(text: str) -> Any:
+    """A dictionary, a single value, a list with or without its brackets, or text with or without its quotes."""
     if text.lstrip("[ ").startswith("{"):
         return typed(yaml.safe_load(text))
-    for read in (int, float, lambda word: WORDS[word.lower()]):
-        with contextlib.suppress(ValueError, KeyError):
-            return read(text)
+    if text.lower() in WORDS:
+        return WORDS[text.lower()]
+    for number in (int, float):
+        with contextlib.suppress(ValueError):
+            return number(text)
     if len(parts := _parts(text)) > 1:
         return [typed(part) for part in parts if part.strip()]
     if _is_bracketed(text):
-        inside = typed(text[1:-1] + ",") if text[0] == "[" else typed(text[1:-1])
-        return inside if isinstance(inside, list) else text
+        return _list_or_formula(text)
     return typed(text[1:-1]) if _is_quoted(text) else text
+
+
+def _list_or_formula(text: str) -> Any:
+    """[s] is a list of one, and (0, 1) of two. But (1 + s) is a formula."""
+    inside = typed(text[1:-1] + ",") if text[0] == "[" else typed(text[1:-1])
+    return inside if isinstance(inside, list) else text
 
 
 def _depths(text: str) -> list[int]:

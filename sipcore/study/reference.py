@@ -84,7 +84,9 @@ def fit_error(fit: Curve, target: Any, domain: Any, weight: Any = None, count: i
 
 
 def _weight(weight: Any, b: Curve) -> Curve:
-    return (lambda s: 1 / b(s)) if weight == "relative" else curve(1 if weight is None else weight)
+    if weight == "relative":
+        return lambda s: 1 / b(s)
+    return curve(1 if weight is None else weight)
 
 
 def grid_lp(c: Array, G: Array, h: Array) -> optimize.OptimizeResult:

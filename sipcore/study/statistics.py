@@ -21,10 +21,14 @@ class Effect(NamedTuple):
 
     def below(self, limit: float) -> bool | None:
         """Whether the effect is below `limit`; None if the interval holds both answers."""
-        return True if self.high < limit else False if self.low >= limit else None
+        if self.high < limit:
+            return True
+        return False if self.low >= limit else None
 
     def above(self, limit: float) -> bool | None:
-        return True if self.low > limit else False if self.high <= limit else None
+        if self.low > limit:
+            return True
+        return False if self.high <= limit else None
 
 
 def bootstrap(statistic: Callable[..., Any], *samples: Any) -> Effect:
@@ -54,7 +58,9 @@ def costs(rows: pd.DataFrame, cost: str = "reached", failure: float = np.inf) ->
 
 def every(*verdicts: bool | None) -> bool | None:
     """False if one verdict is, else None if one is, else True."""
-    return False if False in verdicts else None if None in verdicts else True
+    if False in verdicts:
+        return False
+    return None if None in verdicts else True
 
 
 def by_its_parts(*verdicts: bool | None) -> bool | str | None:

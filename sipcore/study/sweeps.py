@@ -58,7 +58,8 @@ def sweep(
     rows = _reusable(journal.rows, heads, results) if journal else {}
     todo = {key: task for key, task in tasks.items() if key not in rows}
     with tqdm(total=len(tasks), initial=len(tasks) - len(todo), unit="run", disable=not progress) as bar:
-        for key, row in workers.run(todo, executor) if executor else workers.run_locally(todo):
+        ended = workers.run(todo, executor) if executor else workers.run_locally(todo)
+        for key, row in ended:
             rows[key] = row
             if journal and row["status"] != "lost":  # the executor's failure, not the run's: try again next time
                 journal.record(row | heads[key])

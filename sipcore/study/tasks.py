@@ -93,7 +93,8 @@ def picture(fit: Fit, data: Data | None) -> tuple[Figure, list[Array]]:
         if index_set.finite and not problem.domain.tabular:  # single points among the intervals
             s, style = index_set.locate(index_set.scan), "."
         else:
-            s, style = np.linspace(*np.clip(index_set.ends, *right.get_xlim()), LINE_POINTS), "-"
+            low, high = np.clip(index_set.ends, *right.get_xlim())
+            s, style = np.linspace(low, high, LINE_POINTS), "-"
         left.plot(s, np.array(fit(s), float), style, color="C0")
         drawn.append(s)
     left.set(xlabel=names[0], ylabel=names[-1])

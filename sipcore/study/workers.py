@@ -4,12 +4,14 @@ import contextlib
 import itertools
 from collections.abc import Callable, Iterator, Mapping
 from concurrent import futures
+from typing import Any
 
 import loky
 
 from .counts import Row, failure
 
 Task = Callable[[], Row]
+IDLE_SECONDS = 20  # after which a worker ends, also if it is an orphan
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")  # in each worker
 
 
@@ -66,9 +68,14 @@ def run_locally(tasks: Mapping[str, Task], patience: float | None = None) -> Ite
                 yield from run({key: task}, pool, patience=patience)
 
 
+def new_pool(workers: int | None = None) -> futures.Executor:
+    """A process for each core. A notebook with many sweeps keeps one, since each start takes seconds."""
+    return loky.ProcessPoolExecutor(workers or loky.cpu_count(), env=ONE_THREAD, timeout=IDLE_SECONDS)
+
+
 @contextlib.contextmanager
 def local_pool(workers: int) -> Iterator[futures.Executor]:
-    pool = loky.ProcessPoolExecutor(workers, env=ONE_THREAD, timeout=20)  # idle workers end, also if orphaned
+    pool: Any = new_pool(workers)
     try:
         yield pool
     finally:
