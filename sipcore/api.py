@@ -125,7 +125,8 @@ def lowest_degree(
     `options` go to `minimax`. If no degree up to `max_degree` reaches the error, the result is the
     best fit found, with ``success=False`` and a message that says why.
     """
-    error, most = positive(error, "error"), integer(max_degree, "max_degree", MAX_DEGREE)
+    error = positive(error, "error")
+    most = integer(max_degree, "max_degree", MAX_DEGREE)
     clock = checks.started(options.pop("max_seconds", None), options.pop("progress", None))
     shape = {key: options.pop(key) for key in ("weight", "bounds") if key in options}
     if unknown := set(options) - {"method", "tol", "max_iter", "callback", "precision"}:
@@ -227,7 +228,8 @@ def quantize(fit: Fit, formats: Any, *, max_seconds: float | None = None) -> Fit
     """
     from .exact.machine import best_machine_fit
 
-    clock, real = checks.started(max_seconds, progress=False), approximant_of(fit)
+    clock = checks.started(max_seconds, progress=False)
+    real = approximant_of(fit)
     solve = functools.partial(driver.solve, options=checks.read(real.problem.program, Clock()))
     found = best_machine_fit(real, formats, solve, clock)
     return _warned(Fit.of(found[0], "quantize", found[1]) if found else Fit.none_yet("quantize"))

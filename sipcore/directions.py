@@ -113,7 +113,8 @@ def largest_step(program: Program, y: Array, d: Array, negligible: float = 0.0) 
         if mu == np.inf:
             return Step(mu, searches)
         rows, after = search(program, y + mu * d)
-        z, fall = rows.slack(y), -rows.V @ d - steady[rows.family]
+        z = rows.slack(y)
+        fall = -rows.V @ d - steady[rows.family]
         tolerated = FEW * (2 * room + mu * steady)[rows.family]
         broken = (after < np.minimum(z, 0) - tolerated) & (fall > 0)
         shorter = ((np.maximum(z, 0) + room[rows.family])[broken] / fall[broken]).min(initial=mu)

@@ -69,7 +69,8 @@ def space_V(B: Array, frame: Frame) -> Array:
 
 def classify(program: Program, y: Array, zero: float = ZERO) -> str:
     """ "not extreme" if V(y) is more than {0} (Theorem 2.1); "non-degenerate" if B(y) is invertible (2.2)."""
-    B, frame = matrix_B(program, y, zero), Frame(program)
+    B = matrix_B(program, y, zero)
+    frame = Frame(program)
     if frame.rank + (len(frame.equalities.rows) if frame.equalities else 0) < len(y) or space_V(B, frame).shape[1]:
         return "not extreme"
     return "non-degenerate" if B.shape[1] == len(y) else "degenerate"
@@ -83,7 +84,8 @@ def alternation(program: Program, y: Array, zero: float = ZERO) -> int:
 
 def basic_duals(program: Program, y: Array, zero: float = ZERO) -> list[Dual]:
     """Every basic optimal solution of (DA) at an optimal y: positive weights on independent active rows."""
-    active, found = constr(program, y, zero), []
+    active = constr(program, y, zero)
+    found = []
     tolerance = len(y) * LOCATED
     for size in range(1, len(y) + 1):
         for subset in itertools.combinations(range(len(active)), size):
@@ -125,7 +127,8 @@ def steepest(program: Program, V: Array, vertex: lp.Solver = lp.solve, objective
 
     Another `objective` takes the place of c. Its solution is turned round if it would raise c @ y.
     """
-    c, span = program.c, np.linalg.qr(V)[0]
+    c = program.c
+    span = np.linalg.qr(V)[0]
     objective = c if objective is None else np.asarray(objective, float)
     slope = objective @ span
     if np.abs(slope).max() <= SOLVED * np.abs(objective).max():  # V(y) is level, so any move will do

@@ -72,7 +72,9 @@ class State:
         return self.method.box(self) if callable(self.method.box) else self.method.box
 
     def aim(self, d: Array) -> None:
-        self.origin, self.d, self.mu = self.y, np.asarray(d, float), 0.0
+        self.origin = self.y
+        self.d = np.asarray(d, float)
+        self.mu = 0.0
 
     def step(self, negligible: float = 0.0) -> float:
         """mu* along d; zero if it is below `negligible`."""
@@ -120,7 +122,8 @@ def holds_a_zero(state: State) -> bool:
 
 def add_g(state: State, push: float | None = None) -> Array:
     """d* + g*, where g* solves Q' with the method's constant, or with `push`."""
-    push, vertex = state.method.push if push is None else push, state.method.vertex
+    push = state.method.push if push is None else push
+    vertex = state.method.vertex
     return state.d + solve_Q_prime(state.program, state.rows, state.z, state.d, None, push, vertex, state.box)
 
 

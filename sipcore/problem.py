@@ -53,8 +53,14 @@ class Family:
         owner: int = 0,
         equality: bool = False,
     ) -> None:
-        self.index_set, self.basis, self.limit, self.signs = index_set, basis, limit, signs
-        self.weight, self.level, self.owner, self.equality = weight, level, owner, equality
+        self.index_set = index_set
+        self.basis = basis
+        self.limit = limit
+        self.signs = signs
+        self.weight = weight
+        self.level = level
+        self.owner = owner
+        self.equality = equality
         self.finite = equality or index_set.finite  # amounts to finitely many constraints
         self.meter = Meter()
 
@@ -126,7 +132,8 @@ class Family:
     def index_noise(self, y: Array, s: Array) -> Array:
         """How much the terms of z change from each index to a neighbouring float."""
         s = self.index_set.own(s)
-        (a, b), (a_next, b_next) = self.data(s), self.data(np.nextafter(s, self.scan[len(self.scan) // 2]))
+        a, b = self.data(s)
+        a_next, b_next = self.data(np.nextafter(s, self.scan[len(self.scan) // 2]))
         return np.abs(a_next - a) @ np.abs(y[-self.basis.n :]) + np.abs(b_next - b)
 
 
@@ -258,10 +265,14 @@ class Program:
 
     def rows_of(self, parts: Sequence[tuple[int, Array, Array]]) -> Rows:
         """The same for several families. V may be large, so it is written in place."""
-        V, done, columns = np.empty((sum(len(s) for *_, s in parts), len(self.c))), 0, []
+        V = np.empty((sum(len(s) for *_, s in parts), len(self.c)))
+        done = 0
+        columns = []
         for k, sign, s in parts:
             family = self.families[k]
-            s, own, done = family.index_set.own(s), V[done : done + len(s)], done + len(s)
+            s = family.index_set.own(s)
+            own = V[done : done + len(s)]
+            done += len(s)
             a, b = family.data(s)
             own[:, 0] = family.level
             np.multiply(a, sign[:, None], out=own[:, -family.basis.n :])

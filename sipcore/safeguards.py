@@ -29,7 +29,8 @@ def shortest_vertex(c: Array, G: Array, h: Array, lower: float = -np.inf, upper:
     answer = lp.solve(c, G, h, lower, upper)
     if lp.is_unique(answer):
         return answer
-    least, rows = float(c @ answer.x), np.vstack([G, -c])
+    least = float(c @ answer.x)
+    rows = np.vstack([G, -c])
     try:  # for the positive and the negative part of x
         parts = lp.solve(
             np.ones(2 * len(c)), np.hstack([rows, -rows]), np.append(h, -least - SOLVED * abs(least)), 0, upper
@@ -71,7 +72,8 @@ def gap_closed(state: State) -> bool:
     Where the optimum has a double zero, the paper's test may never be met in floating point. So that test,
     or a pass that gained less than delta, only prompts a measurement of the gap.
     """
-    program, delta = state.program, state.method.delta
+    program = state.program
+    delta = state.method.delta
     value = float(program.c @ state.y)
     gained = state.memory.get("value", np.inf) - value >= delta
     idle = 0 if gained else state.memory["idle"] + 1

@@ -38,7 +38,8 @@ BESIDE = [  # heading, column, format, and for which runs it is shown
 def row(problem: Problem, fit: Fit) -> dict[str, Any]:
     """One row of a table."""
     known = printed(problem, fit.method)
-    counts, excess = summary(fit, known["optimum"]), known["published_error"] - known["optimum"]
+    counts = summary(fit, known["optimum"])
+    excess = known["published_error"] - known["optimum"]
     # The errors are printed to 12 decimals, and one that is off by more than 1e-6 is a misprint.
     equal = summary(fit, known["optimum"], max(excess, 1e-12))["reached"] if excess < 1e-6 else np.nan
     return known | {

@@ -37,7 +37,9 @@ class _Job:
     """It works on a copy of the `results` so far, which tells afterwards what it has written."""
 
     def __init__(self, path: Path, parameters: dict[str, Any], results: Path, folder: Path, label: str) -> None:
-        self.path, self.folder, self.label = path, folder, label
+        self.path = path
+        self.folder = folder
+        self.label = label
         self.output = Path(shutil.copytree(results, folder / results.name))
         for file in self._files():
             os.utime(file, (LONG_AGO, LONG_AGO))

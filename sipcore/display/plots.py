@@ -51,7 +51,8 @@ def drawn_indices(fit: Approximant, k: int, more: Array) -> Array:
     s = np.union1d(index_set.scan, index_set.find(more)[1])
     if not isinstance(index_set, HalfLine):
         return s
-    distance, error = np.abs(s - index_set.end), fit.errors(k, s)
+    distance = np.abs(s - index_set.end)
+    error = fit.errors(k, s)
     changing = np.abs(error - error[distance.argmax()]) > VISIBLE * np.abs(error).max()
     return s[distance <= distance[changing].max(initial=1)]
 

@@ -30,7 +30,8 @@ MOVES = {
 }
 CURVE_POINTS, POINTS_PER_FUNCTION = 160, 8  # of one frame
 MAX_FRAMES = 150  # a longer run is shown at so many evenly spread iterates
-INCHES, DPI = (8, 3), 90
+INCHES = (8, 3)
+DPI = 90
 HEADROOM = 1.6  # a frame has room for so many times its limits, and shows the previous ones if they fit
 SHOW_ONE = (
     "this.parentNode.querySelectorAll('img').forEach((m, i) => m.style.display = i == this.value ? 'block' : 'none')"
@@ -87,7 +88,8 @@ class Replay:
         return f'<div class="sipcore-replay">{images}{slider}</div>'
 
     def _image(self, frame: Still) -> str:
-        figure, file = Figure(INCHES, DPI), io.BytesIO()
+        figure = Figure(INCHES, DPI)
+        file = io.BytesIO()
         figure.set_layout_engine("none")  # so that the axes stand still
         ax = figure.subplots(gridspec_kw={"bottom": 0.16, "right": 0.97})
         frame.draw(ax, HEADROOM * frame.limit or 1.0, "." if self._dotted else "-")

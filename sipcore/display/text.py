@@ -50,7 +50,8 @@ DIGITS = 12
 
 
 def message(program: Program, method: str, verdict: Verdict) -> str:
-    status, fit = verdict.status, bool(program.levels.any())
+    status = verdict.status
+    fit = bool(program.levels.any())
     if status == Status.STOPPED and verdict.value == np.inf:
         return NONE_YET
     template = MESSAGES[status]

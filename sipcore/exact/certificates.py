@@ -49,14 +49,16 @@ class Certificate:
 
 def prove(fit: Approximant, error: float, dual: tuple[Array, Array], tol: float, max_boxes: int) -> Certificate:
     """`certify`, for a fit with this reported error, and the points and multipliers of its dual solution."""
-    tol, max_boxes = positive(tol, "tol"), integer(max_boxes, "max_boxes")
+    tol = positive(tol, "tol")
+    max_boxes = integer(max_boxes, "max_boxes")
     _check(fit)
     degree = fit.problem.basis.n * isinstance(fit.problem.basis, Polynomials)
     zeros = sum(root.order for piece in fit.problem.pieces for root in piece.zeros)
     with working(BITS * (1 + zeros) + 2 * fit.bits + 3 * degree, TERMS):
         search = _Search(fit)
         complete = search.run(tol, max_boxes)
-        upper, lower = search.upper, proved_lower_bound(fit, *dual)
+        upper = search.upper
+        lower = proved_lower_bound(fit, *dual)
     return Certificate(
         lower, upper, complete, search.point, search.boxes, _message(error, lower, search, complete, tol)
     )
@@ -93,7 +95,9 @@ class _Search:
     def __init__(self, fit: Approximant) -> None:
         problem = fit.problem
         self.heap: list[tuple[float, int, Any, fmpq, fmpq]] = []
-        self.boxes, self.reached, self.point = 0, 0.0, problem.pieces[0].index_set.ends[0]
+        self.boxes = 0
+        self.reached = 0.0
+        self.point = problem.pieces[0].index_set.ends[0]
         self.last_bit = 2.0**-fit.bits * max(_size(piece) for piece in problem.pieces)
         polynomial = as_evaluated(fit)
         for piece in problem.pieces:
@@ -111,7 +115,8 @@ class _Search:
 
     def _add(self, error: Error | None, middle: fmpq, radius: fmpq, low: arb, high: arb) -> None:
         if float(low) > self.reached:
-            self.reached, self.point = float(low), float(middle)
+            self.reached = float(low)
+            self.point = float(middle)
         self.boxes += 1  # among equal bounds the newest box comes first, which soon isolates a singularity
         heapq.heappush(self.heap, (-outward(high, math.inf), -self.boxes, error, middle, radius))
 

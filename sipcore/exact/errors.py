@@ -33,11 +33,9 @@ class Error:
     """The weighted error on one interval. `holes` are the removable singularities that have been met."""
 
     def __init__(self, piece: Piece, basis: Basis, x: Any, polynomial: fmpq_poly | None) -> None:
-        self.piece, self.terms, self.polynomial = (
-            piece,
-            list(zip(map(exact, x), basis.blocks, strict=False)),
-            polynomial,
-        )
+        self.piece = piece
+        self.terms = list(zip(map(exact, x), basis.blocks, strict=False))
+        self.polynomial = polynomial
         self.holes: list[fmpq] = []
         alpha, beta = list(map(exact, piece.index_set.ends))
         if polynomial is not None:  # in powers of the distance from the middle, its terms hardly cancel
@@ -64,7 +62,8 @@ class Error:
             fit = table["number"](0)
             for x, f in self.terms:
                 fit = table["add"](fit, table["mul"](table["number"](Fraction(int(x.p), int(x.q))), value(f)))
-        target, weight = value(self.piece.target), self.piece.weight
+        target = value(self.piece.target)
+        weight = self.piece.weight
         missed = table["sub"](target, fit)
         if isinstance(weight, Relative):
             return table["truediv"](missed, target if weight.divisor is self.piece.target else value(weight.divisor))

@@ -70,7 +70,8 @@ def _finest(search: Search, kinds: list[Format], effects: Array, ranges: Ranges)
 
 def _fitted_rows(search: Search) -> Array:
     """The weighted basis on the cuts, in the user's coefficients."""
-    cuts, n = search.cuts, len(search.model.optimum)
+    cuts = search.cuts
+    n = len(search.model.optimum)
     identity = [[Fraction(int(i == j)) for j in range(n)] for i in range(n)]
     return cuts.V[search.model.program.levels[cuts.family] > 0, 1:] @ search.model.offsets(identity)
 
@@ -104,7 +105,8 @@ def _split(ranges: Ranges, x: Exact, kinds: list[Format], effects: Array) -> lis
         float(abs(kind.round(value) - value)) * effect for kind, value, effect in zip(kinds, x, effects, strict=True)
     ]
     j = int(np.argmax(costs))
-    cut, (low, high) = Fraction(2) ** kinds[j].exponent(x[j]) * (1 if x[j] > 0 else -1), ranges[j]
+    cut = Fraction(2) ** kinds[j].exponent(x[j]) * (1 if x[j] > 0 else -1)
+    low, high = ranges[j]
     if not costs[j] or not low < cut < high:
         return []
     return [(*ranges[:j], half, *ranges[j + 1 :]) for half in ((low, cut), (cut, high))]

@@ -46,7 +46,8 @@ class Search:
     """Keeps the cuts, and the best machine coefficients that any lattice has given."""
 
     def __init__(self, model: Model, rounded: Callable[[Exact], Exact]) -> None:
-        self.model, self.rounded = model, rounded
+        self.model = model
+        self.rounded = rounded
         self.best: Exact | None = None
         self.error = np.inf
         self.real_error, peaks = self.measure(model.optimum, feasible=True)
@@ -66,7 +67,8 @@ class Search:
     def offer(self, x: Exact) -> None:
         x = self.rounded(x)
         if (error := self.measure(x)[0]) < self.error:
-            self.best, self.error = x, error
+            self.best = x
+            self.error = error
 
     def solve(
         self, grains: Exact, ranges: Sequence[tuple[Fraction, Fraction]], deadline: float
@@ -75,7 +77,8 @@ class Search:
 
         The point is None if none beats the best so far, or if the time ran out first.
         """
-        lattice, lower = _Lattice(self, grains), 0.0
+        lattice = _Lattice(self, grains)
+        lower = 0.0
         self.offer(lattice.origin)
         while (seconds := deadline - time.perf_counter()) > 0:
             unit = min(self.error, lattice.error) or lattice.unit
@@ -97,7 +100,8 @@ class _Lattice:
     """x = origin + steps @ z for integers z, where the steps are short and nearly orthogonal in their effect."""
 
     def __init__(self, search: Search, grains: Exact) -> None:
-        self.model, n = search.model, len(grains)
+        self.model = search.model
+        n = len(grains)
         fitted = search.cuts[(search.model.program.levels[search.cuts.family] > 0) & (search.cuts.sign > 0)].V[:, 1:]
         self.sample = np.linalg.qr(fitted / np.sqrt(len(fitted)), mode="r")  # norms under it are root mean squares
         self.steps = [[grains[i] * (i == j) for i in range(n)] for j in range(n)]
@@ -164,7 +168,8 @@ class _Lattice:
 
         moves = np.column_stack([np.zeros(len(ranges)), np.array(self.steps, float).T / stretch])
         limits = np.array([[float(end - x) for end in ends] for x, ends in zip(self.origin, ranges, strict=True)])
-        G, low = np.vstack([G, moves, -moves]), np.concatenate([low, limits[:, 0], -limits[:, 1]])
+        G = np.vstack([G, moves, -moves])
+        low = np.concatenate([low, limits[:, 0], -limits[:, 1]])
         size = np.where(G[:, 0] > 0, unit, np.abs(G).max(axis=1) + (np.abs(G).max(axis=1) == 0))
         with np.errstate(over="ignore"):
             bound, z = lp.solve_mixed(

@@ -158,12 +158,14 @@ def _judged(real: Verdict, search: Search, kinds: list[Format], near_lower: floa
 
     noise = SAFE * gap_noise(model.program, np.append(error, model.coordinates(search.best)), None)
     lower = min(error, max(real.lower_bound, lower - noise))
-    status, proved = Status.FEASIBLE, (1 + GAP) ** 2
+    status = Status.FEASIBLE
+    proved = (1 + GAP) ** 2
     if noise > GAP * error > 0:  # the branch and bound has searched among rounding errors
         lower = min(error, real.lower_bound)
         message = f"Not proved best: float64 knows the error of these coefficients only to {noise:.1e}."
     elif error <= lower * proved + 2 * noise:
-        status, message = Status.OPTIMAL, f"Proved best in these formats, among all exponents, to a relative {GAP:g}."
+        status = Status.OPTIMAL
+        message = f"Proved best in these formats, among all exponents, to a relative {GAP:g}."
     elif error <= near_lower * proved + noise:
         exponents = [
             kind.exponent(x) if kind.floating else "fixed" for kind, x in zip(kinds, model.optimum, strict=True)

@@ -131,7 +131,8 @@ def solve_precisely(problem: Fitting, solve: Solver, precision: Any, tol: float)
         raise refusal
 
     found = refine(problem, solve, bits)
-    local, x = found.local, found.local.point(found.verdict.y[1:])
+    local = found.local
+    x = found.local.point(found.verdict.y[1:])
     rounded = [to_mpf(value, bits) for value in x.entries()]
     u = local.coordinates(list(map(exact, rounded)))
     verdict = replace(found.verdict, value=largest_error(found.stated.program, u))

@@ -25,7 +25,9 @@ def cancelling() -> Operations:
     def divide(u: Any, v: Any) -> Any:
         nonlocal cancelled
         while cancelled < MAX_CANCELLED and None not in (*u, *v) and _vanishes(u[0]) and _vanishes(v[0]):
-            u, v, cancelled = tuple(map(_shifted, u)), tuple(map(_shifted, v)), cancelled + 1
+            u = tuple(map(_shifted, u))
+            v = tuple(map(_shifted, v))
+            cancelled = cancelled + 1
         return tuple(map(BALLS["truediv"], u, v))
 
     def paired(operation: Any) -> Any:

@@ -54,7 +54,8 @@ def suspects(formula: Formula, scan: Array, line: Line = lambda s: (s,)) -> Arra
     best = scan[dips]
     for _ in range(TURNS):
         s = np.clip(low[:, None] + (high - low)[:, None] * ZOOM, scan[0], scan[-1])
-        rows, least = np.arange(len(s)), np.nan_to_num(nearness(s)).argmin(axis=1)
+        rows = np.arange(len(s))
+        least = np.nan_to_num(nearness(s)).argmin(axis=1)
         best = s[rows, least]
         low, high = s[rows, np.maximum(least - 1, 0)], s[rows, np.minimum(least + 1, len(ZOOM) - 1)]
     found.append(best[~(nearness(best) > DEEP * around)][:MOST])

@@ -84,7 +84,8 @@ def _pins(fit: Approximant) -> Iterator[Point]:
         for jet in np.nan_to_num(fit.problem.basis.jets(np.array([root.at]), root.order - 1, root.span)[0]):
             more = np.vstack([kept, jet / (np.abs(jet).max() + TINY)])
             if np.linalg.matrix_rank(more) > len(kept):  # or the basis has this zero already
-                kept, s = more, s + BESIDE**2 * exact(root.inwards)
+                kept = more
+                s = s + BESIDE**2 * exact(root.inwards)
                 yield Point(k, root.at, s)
 
 
@@ -93,7 +94,8 @@ def _supports(fit: Approximant, dual: list[Point], wanted: int) -> Iterator[list
     split: list[Point] = []
     for number, point in enumerate(dual):
         index_set = fit.families[point.k].index_set
-        (alpha, beta), room = index_set.ends, len(split) + len(dual) - number < wanted
+        alpha, beta = index_set.ends
+        room = len(split) + len(dual) - number < wanted
         low, high = point.index + SPLIT * (beta - alpha) * np.array([-1, 1])
         inside = room and not index_set.finite and alpha < low < high < beta
         split += [Point(point.k, low), Point(point.k, high)] if inside else [point]
@@ -124,7 +126,8 @@ def _fill(fit: Approximant, support: list[Point], missing: int) -> list[Point]:
     """The spare points that add most to what the support's rows span."""
     if not missing:
         return []
-    spare, known = _spare(fit), len(support) - 1
+    spare = _spare(fit)
+    known = len(support) - 1
     a = _matrix(fit, support[1:] + spare)
     free = np.linalg.qr(a[:known].T, mode="complete")[0][:, known:]
     return [spare[i] for i in linalg.qr((a[known:] @ free).T, pivoting=True, mode="r")[1][:missing]]
@@ -132,7 +135,8 @@ def _fill(fit: Approximant, support: list[Point], missing: int) -> list[Point]:
 
 def _independent(fit: Approximant) -> list[int]:
     """The basis functions, less those that SymPy shows to be rational combinations of the others."""
-    blocks, index_set = fit.problem.basis.blocks, fit.families[0].index_set
+    blocks = fit.problem.basis.blocks
+    index_set = fit.families[0].index_set
     if not blocks:
         return list(range(fit.problem.basis.n))
     s = np.concatenate([fit.families[p.k].index_set.locate(np.array([p.index])) for p in _spare(fit)])

@@ -130,7 +130,9 @@ class Piecemeal:
     """An argument that is one function, or a list with one for each interval or point of a domain."""
 
     def __init__(self, given: Any, domain: Domain, name: str) -> None:
-        self.given, self.domain, self.name = given, domain, name
+        self.given = given
+        self.domain = domain
+        self.name = name
         self._made: dict[int, Function] = {}
         if is_list(given) and not domain.tabular and len(given) != domain.count:
             raise ValueError(f"{name} has length {len(given)}, but the domain has {domain.count} interval(s). {POINTS}")
@@ -229,7 +231,9 @@ def _families_on(part: Part, basis: Basis, sides: dict[int, Piecemeal], owner: i
     if isinstance(index_set, HalfLine) and not index_set.settled and are_formulas(basis, *limits.values()):
         with contextlib.suppress(ValueError):  # rows that oscillate have no limit, and stay cut off
             a, b = lifted(basis, list(limits.values()))
-            index_set, basis, limits = continuum(part, a, b), a, dict(zip(limits, b, strict=True))
+            index_set = continuum(part, a, b)
+            basis = a
+            limits = dict(zip(limits, b, strict=True))
     if rows:
         basis = on_table(basis, rows)
     else:
@@ -262,7 +266,8 @@ def general(c: Any, constraints: Any, group: bool = True, bounds: Any = None) ->
 def _variable_limits(bounds: Any, n: int, owner: int, group: bool) -> list[Family]:
     """The point of a limit is the position of its variable. With `group`, the limits of one kind are one table."""
     lower, upper = _pairs_of_limits(bounds, n)
-    families, fixed = [], lower == upper
+    families = []
+    fixed = lower == upper
     for signs, limits, chosen in [((1, -1), lower, fixed), ((1,), lower, ~fixed), ((-1,), upper, ~fixed)]:
         which = np.flatnonzero(chosen & np.isfinite(limits))
         parts: list[tuple[IndexSet, Basis, Function]] = []

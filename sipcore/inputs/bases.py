@@ -40,7 +40,8 @@ class Basis:
     chebyshev = False  # whether the functions are T_0, T_1, ... in one variable
 
     def __init__(self, blocks: Sequence[Function], n: int) -> None:
-        self.blocks, self.n = blocks, n
+        self.blocks = blocks
+        self.n = n
 
     @property
     def exact(self) -> bool:
@@ -51,7 +52,8 @@ class Basis:
         """The matrix with the row a(s) for each point."""
         if self.blocks[0].matrix:
             return np.hstack([block(s) for block in self.blocks]) if len(self.blocks) > 1 else self.blocks[0](s)
-        columns, axes = np.empty((self.n, len(s))), (s,) if s.ndim == 1 else tuple(s.T)
+        columns = np.empty((self.n, len(s)))
+        axes = (s,) if s.ndim == 1 else tuple(s.T)
         with np.errstate(all="ignore"):  # plain formulas are checked all at once, which saves most of their time
             for j, f in enumerate(self.blocks):
                 columns[j] = f.formula.compiled(axes) if f.formula and not f.cancels else f(s)
@@ -96,7 +98,8 @@ class Scanned:
     """A basis on the points of a scan, as a stored matrix if that is worth its memory."""
 
     def __init__(self, basis: Basis, scan: Array, stored: bool) -> None:
-        self.basis, self.scan = basis, scan
+        self.basis = basis
+        self.scan = scan
         self.matrix = basis.matrix(scan) if stored else None
 
     def rows(self, which: Any) -> Array:
@@ -115,8 +118,12 @@ class Polynomials(Basis):
 
     def __init__(self, n: int, hull: Ends, order: int = 0) -> None:
         super().__init__([], n)
-        self.hull, self.order, self.chebyshev = hull, order, not order
-        self.degree, self.hulls, self.exponents = n - 1, [hull], np.arange(n)[:, None]  # as for `TotalDegree`
+        self.hull = hull
+        self.order = order
+        self.chebyshev = not order
+        self.degree = n - 1  # this and the next two are as for `TotalDegree`
+        self.hulls = [hull]
+        self.exponents = np.arange(n)[:, None]
         self._map = _differentiation(n, order) * (2 / (hull[1] - hull[0])) ** order if order else None
 
     @property
@@ -161,7 +168,8 @@ class TotalDegree(Basis):
     """The products T_i(s) T_j(t) ... on a box with i + j + ... at most `degree`, in rising total degree."""
 
     def __init__(self, degree: int, hulls: Sequence[Ends]) -> None:
-        self.degree, self.hulls = degree, hulls
+        self.degree = degree
+        self.hulls = hulls
         super().__init__([], math.comb(degree + len(hulls), degree))
 
     @functools.cached_property

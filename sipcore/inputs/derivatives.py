@@ -51,7 +51,9 @@ class Interpolant:
         noise = np.maximum(FEW * np.minimum(tail, resolved), EPS * size)
         kept = np.flip(np.logical_or.accumulate(np.flip(np.abs(series) > noise, 0)), 0)
         length = max(1, int(kept.sum(axis=0).max()))
-        self.ends, self.series, self.noise = ends, (series * kept)[:length], (noise * kept)[:length]
+        self.ends = ends
+        self.series = (series * kept)[:length]
+        self.noise = (noise * kept)[:length]
 
     def derivative(self, order: int) -> Callable[[Array], Array]:
         scale = 2 / (self.ends[1] - self.ends[0])

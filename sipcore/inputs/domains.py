@@ -87,9 +87,11 @@ def read(given: Any, name: str = "domain", group: bool = True) -> Domain:
         return Domain([Part(given, np.arange(len(given)))], len(given), hulls, tabular=True)
     ends = _ends(given, name)
     single = ends[:, 0] == ends[:, 1]
-    parts, others = [], np.arange(len(ends))
+    parts = []
+    others = np.arange(len(ends))
     if group and np.count_nonzero(single) >= MANY_POINTS:
-        parts, others = [Part(Points(ends[single, 0]), others[single])], others[~single]
+        parts = [Part(Points(ends[single, 0]), others[single])]
+        others = others[~single]
     for i, (alpha, beta) in zip(others[:, None], ends[others].tolist(), strict=True):
         halves = [(alpha, 0.0), (0.0, beta)] if math.isinf(alpha) and math.isinf(beta) else [(alpha, beta)]
         parts += [Part(half, i) for half in halves]

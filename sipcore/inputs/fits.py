@@ -90,7 +90,8 @@ def fitting(target: Any, basis: Any, domain: Any, weight: Any = None, bounds: An
     given = {"target": target, "basis": basis, "domain": domain, "weight": weight, "bounds": bounds}
     given = {name: _owned(argument) for name, argument in given.items()}
     where = domains.read(domains.beside(target, domain), group=group)
-    targets, space = Piecemeal(target, where, "target"), arguments.make_basis(basis, where)
+    targets = Piecemeal(target, where, "target")
+    space = arguments.make_basis(basis, where)
     weights = Piecemeal(weight, where, "weight")
     arguments.warn_of_exponents(basis, where)
     pieces = [_piece(part, space, targets, weights) for part in where.parts]
@@ -141,7 +142,8 @@ def _is_relative(weight: Any) -> bool:
 def _piece(part: Part, basis: Basis, targets: Piecemeal, weights: Piecemeal) -> Piece:
     if rows := arguments.table_of(part, basis):
         return _tabular_piece(part, rows, targets, weights)
-    target, given = targets.on(part), weights.entry(part)
+    target = targets.on(part)
+    given = weights.entry(part)
     if _is_relative(given):
         try:
             return _relative_piece(part, basis, target, target)
@@ -167,7 +169,8 @@ def _piece(part: Part, basis: Basis, targets: Piecemeal, weights: Piecemeal) -> 
 
 
 def _tabular_piece(part: Part, rows: Table, targets: Piecemeal, weights: Piecemeal) -> Piece:
-    target, given = targets.on(part, rows), weights.given
+    target = targets.on(part, rows)
+    given = weights.given
     if isinstance(given, (list, tuple)) and any(w is None or _is_relative(w) for w in given):
         given = [given[i] for i in part.members[rows.order]]
     elif not _is_relative(given):

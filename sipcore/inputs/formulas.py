@@ -27,7 +27,8 @@ class Formula:
     """A function of so many `variables`, given as text. `name` is the argument that error messages blame."""
 
     def __init__(self, text: str, name: str = "formula", variables: int = 1) -> None:
-        self.text, self.variables = text, variables
+        self.text = text
+        self.variables = variables
         try:
             self.code = parse(text, variables)
         except ValueError as error:

@@ -34,7 +34,11 @@ class Function:
     def __init__(
         self, given: Any, name: str, matrix: bool = False, variables: int = 1, span: Ends | None = None
     ) -> None:
-        self.name, self.matrix, self.variables, self.span, self.nfev = name, matrix, variables, span, 0
+        self.name = name
+        self.matrix = matrix
+        self.variables = variables
+        self.span = span
+        self.nfev = 0
         if is_sympy(given):
             given = from_sympy(given, variables)
         if isinstance(given, np.ndarray) and given.ndim == 0:
@@ -104,7 +108,8 @@ class Function:
             values = self.formula(*self._axes(s))
             errors = self.formula.rounding_error(values, *self._axes(s))
             w = 1.0 if weight is None else weight
-            size, error = np.nanmax(np.abs(values * w), initial=0), (errors * w).max()
+            size = np.nanmax(np.abs(values * w), initial=0)
+            error = (errors * w).max()
             self.accurate = bool(error <= SAFE * EPS * size)
             if self.accurate:
                 return
@@ -193,7 +198,8 @@ class Function:
         return values
 
     def _mend_callable(self, values: Array, s: Array) -> Array:
-        values, failures = values.copy(), self._failures
+        values = values.copy()
+        failures = self._failures
         for patch in self.patches:
             inside = np.abs(s - patch.centre) <= patch.radius
             values[inside] = patch(s[inside])

@@ -22,7 +22,8 @@ LIKENESS_RANK = 8  # a few rows may resemble the objective by chance, so we take
 
 def levelled(family: Family, c: Array | None) -> Family:
     """The same constraints under that weight. `c` is the objective of a general program."""
-    index_set, count = family.index_set, len(family.scan)
+    index_set = family.index_set
+    count = len(family.scan)
     if index_set.variables > 1 or count <= (1 if index_set.finite else STRIDE * WINDOW):
         return family
     if index_set.finite:
@@ -41,7 +42,8 @@ def levelled(family: Family, c: Array | None) -> Family:
 
 def _sizes(family: Family, s: Array, c: Array | None) -> Array:
     """The largest term of each row, for an x that makes all terms of a typical row equal."""
-    (a, b), index_set = map(np.abs, family.sample(len(s))), family.index_set
+    a, b = map(np.abs, family.sample(len(s)))
+    index_set = family.index_set
     typical = a[np.abs(np.abs(s - index_set.end) - 1).argmin()] if isinstance(index_set, HalfLine) else a.max(axis=0)
     size = (a / _like_the_objective(c, a, np.where(typical > 0, typical, 1.0))).max(axis=1)
     ordinary = (size > UNEVEN**-0.5) & (size < UNEVEN)

@@ -51,7 +51,8 @@ def read(
     callback: Any = None,
     meter: Meter | None = None,
 ) -> Options:
-    method, default_tol = choose(method), TOL if program.variables == 1 else TOL_ON_A_BOX
+    method = choose(method)
+    default_tol = TOL if program.variables == 1 else TOL_ON_A_BOX
     if isinstance(method, Method):
         check_applies(method, program)
         default_tol = method.delta

@@ -109,7 +109,9 @@ def _tree(text: str) -> ast.expr:
 
 
 def _postfix(tree: ast.expr) -> list[tuple[str, Any]]:
-    code, conditions, pending = [], set(), [tree]
+    code = []
+    conditions = set()
+    pending = [tree]
     while pending:
         node = pending.pop()
         operation, detail, children = _read(node)

@@ -42,7 +42,9 @@ class Relative(Function):
 
     def __init__(self, divisor: Function) -> None:
         super().__init__(0, f"weight='relative', 1/|{divisor.name}| at a zero of the target,")
-        self.divisor, self.constant, self.accurate = divisor, None, divisor.accurate
+        self.divisor = divisor
+        self.constant = None
+        self.accurate = divisor.accurate
 
     @property
     def exact(self) -> bool:

@@ -71,7 +71,8 @@ def _examine(target: Function, s: float, interval: Interval) -> Root | None:
 
 def tails(target: Function, interval: Interval, known: list[Root]) -> list[Root]:
     """A near root at each faint minimum of |target| that is too wide for `find`, as that of erfc(s) on [0, 4] is."""
-    s, size = interval.scan, np.abs(target(interval.scan))
+    s = interval.scan
+    size = np.abs(target(interval.scan))
     length = s[-1] - s[0]
     beside = np.pad(size, 1, constant_values=np.inf)
     faint = (size < beside[:-2]) & (size <= beside[2:]) & (size < FAINT * size.max())

@@ -16,7 +16,9 @@ class Values(Function):
 
     def __init__(self, values: Array, name: str, source: Function | None = None) -> None:
         super().__init__(0, name, matrix=values.ndim > 1)
-        self.values, self.source, self.constant = values, source, None
+        self.values = values
+        self.source = source
+        self.constant = None
 
     @property
     def exact(self) -> bool:
@@ -30,7 +32,8 @@ class Values(Function):
 class OnTable(Basis):
     def __init__(self, basis: Basis, rows: Table) -> None:
         super().__init__([], basis.n)
-        self.basis, self.rows = basis, rows
+        self.basis = basis
+        self.rows = rows
         for block in basis.blocks:
             calibrate_each(block, rows.points)
 

@@ -33,14 +33,16 @@ def half_line(ends: Ends, columns: Columns, names: list[str], scale_free: bool) 
         rows = columns(s)
     usable = np.isfinite(rows).all(axis=1) | (distance < 1)
     last = usable.argmin() if not usable.all() else len(s)
-    rows, distance = np.nan_to_num(rows[:last]), distance[:last]
+    rows = np.nan_to_num(rows[:last])
+    distance = distance[:last]
     underflows = False
     if scale_free:
         size = np.abs(rows).max(axis=1)
         seen = 1 + np.flatnonzero(size > max(UNDERFLOW, FAINT * size[distance <= 1].max())).max(initial=-1)
         if seen < last and not size[seen:].any():  # the rows end, as hinges do, and then the constraint is 0 >= 0
             return HalfLine(ends, distance[seen] if seen else LEAST_REACH)
-        underflows, distance = seen < last, distance[:seen]
+        underflows = seen < last
+        distance = distance[:seen]
         rows = rows[:seen] / np.maximum(size[:seen], UNDERFLOW)[:, None]
 
     change = np.abs(rows / 2 - rows[-1] / 2) / (np.abs(rows).max(axis=0) + TINY)
@@ -86,14 +88,16 @@ def at_infinity(family: Family) -> list[Family]:
     if not last.any():
         return []
     row = np.where(np.abs(last) < FALLING * np.abs(nearer), 0.0, last)
-    basis, limit = Basis([Values(row[None, :-1], "basis")], len(row) - 1), Values(row[-1:], family.limit.name)
+    basis = Basis([Values(row[None, :-1], "basis")], len(row) - 1)
+    limit = Values(row[-1:], family.limit.name)
     point = Table(np.array([line.side * np.inf]))
     return [Family(point, basis, limit, family.signs, owner=family.owner, equality=family.equality)]
 
 
 def _why(rows: Array, distance: Array, column: int, names: list[str], side: int, scale_free: bool) -> str:
     where = f"as s goes to {'' if side > 0 else 'minus '}infinity"
-    size, far = np.abs(rows[:, column]), distance >= distance[-1] / 2
+    size = np.abs(rows[:, column])
+    far = distance >= distance[-1] / 2
     if not scale_free and size[far].max() > size[~far].max(initial=0) * (1 + SOLVED) and size.argmax() == len(size) - 1:
         return (
             f"{names[column]} grows without bound {where}, and with it the error. "

@@ -29,7 +29,8 @@ def working(bits: int, terms: int = 1) -> Iterator[None]:
     """Compute with so many bits, and with series of so many terms."""
     with _settings:
         saved = ctx.prec, ctx.cap
-        ctx.prec, ctx.cap = bits, terms
+        ctx.prec = bits
+        ctx.cap = terms
         try:
             yield
         finally:
@@ -213,7 +214,8 @@ def _bessel(kind: str) -> Callable[[Any, Any], Any]:
             values = [(below * low + above * high) / 2 for low, high in zip(values, values[2:], strict=False)]
         if terms == 1:
             return taylor[0]
-        step, result = arb_series([0, *u.coeffs()[1:]]), arb_series([])
+        step = arb_series([0, *u.coeffs()[1:]])
+        result = arb_series([])
         for coefficient in reversed(taylor):
             result = result * step + coefficient
         return result
@@ -226,7 +228,8 @@ def _bessel_ball(kind: str, order: arb, u: arb) -> arb:
     if u.rel_accuracy_bits() > WIDE_BITS or not (u > 0 or kind in "ji") or (kind in "ji" and not order.is_integer()):
         return getattr(u, f"bessel_{kind}")(order)
     with working(2 * WIDE_BITS, ctx.cap):
-        steepest, low = abs(order).upper() + 1, u.lower()
+        steepest = abs(order).upper() + 1
+        low = u.lower()
         slope = {
             "j": lambda: arb(1),
             "y": lambda: abs(low.bessel_j(steepest)) + abs(low.bessel_y(steepest)),  # above Nicholson's modulus

@@ -41,7 +41,9 @@ class Cuboid(IndexSet):
     """The grid holds the `kinks` along each axis, as shares of its side."""
 
     def __init__(self, sides: Sequence[Ends], kinks: Sequence[Sequence[float]] = ((), (), ())) -> None:
-        self.sides, self.ends, self.variables = sides, sides[0], len(sides)
+        self.sides = sides
+        self.ends = sides[0]
+        self.variables = len(sides)
         self._low, self._high = np.array(sides).T
         axes = [chebyshev_points((0, 1), GRID[len(sides)] if alpha < beta else 1) for alpha, beta in sides]
         axes = [np.union1d(axis, own) for axis, own in zip(axes, kinks, strict=False)]
@@ -80,8 +82,10 @@ class Cuboid(IndexSet):
             self._dips(sign * slack.on_scan, FEW * slack.noise, CAREFUL_MINIMA if careful else QUICK_MINIMA)
             for sign in slack.signs
         ]
-        sign, i = np.repeat(slack.signs, list(map(len, dips))), np.concatenate(dips)
-        u, value = self._unit[i], sign * slack.on_scan[i]
+        sign = np.repeat(slack.signs, list(map(len, dips)))
+        i = np.concatenate(dips)
+        u = self._unit[i]
+        value = sign * slack.on_scan[i]
 
         def surface(which: Array, points: Array) -> Array:
             values = slack.at(self._from_unit(points.reshape(-1, self.variables))).reshape(len(which), -1)
@@ -113,7 +117,9 @@ class Cuboid(IndexSet):
 
     def _newton(self, surface: Surface, u: Array, value: Array, tolerance: float) -> Array:
         """Improve `u` and `value`. Returns which minima are not smooth."""
-        which, radius, rough = np.arange(len(u)), np.full(len(u), self._cell / 2), np.zeros(len(u), bool)
+        which = np.arange(len(u))
+        radius = np.full(len(u), self._cell / 2)
+        rough = np.zeros(len(u), bool)
         for _ in range(NEWTON_TURNS):
             h = radius[which, None]
             centre = np.clip(u[which], h, 1 - h)
@@ -222,7 +228,8 @@ def _nested_zoom(
 
 def _line_minima(surface: Surface, which: Array, points: Array, axis: int, radius: Array, tolerance: float) -> Array:
     """Move each point towards the least value along `axis`, until the values of one minimum can be told apart."""
-    least, open_ = np.empty(points.shape[:2]), np.arange(len(which))
+    least = np.empty(points.shape[:2])
+    open_ = np.arange(len(which))
     for turn in range(ZOOM_TURNS):
         line = np.repeat(points[open_, :, None], len(ZOOM), axis=2)
         line[..., axis] = np.clip(line[..., axis] + radius[open_, None, None] / ZOOM_FACTOR**turn * ZOOM, 0, 1)

@@ -20,7 +20,10 @@ BLOCKING = 3  # a matrix product is about so much cheaper for each term than a c
 def _powers(count: int, t: Array) -> Array:
     """z^0, ..., z^count as rows, by doubling."""
     z = np.empty((count + 1, len(t)), complex)
-    z[0], z[1].real, z[1].imag, known = 1, t, np.sqrt((1 - t) * (1 + t)), 1
+    z[0] = 1
+    z[1].real = t
+    z[1].imag = np.sqrt((1 - t) * (1 + t))
+    known = 1
     while known < count:
         more = min(known, count - known)
         np.multiply(z[1 : more + 1], z[known], out=z[known + 1 : known + more + 1])
@@ -30,7 +33,8 @@ def _powers(count: int, t: Array) -> Array:
 
 def by_recurrence(n: int, t: Array) -> Array:
     """T_0, ..., T_(n-1) as rows. For the low degrees on a box, `chebvander` spends most of its time on its checks."""
-    T, twice = np.ones((n, len(t))), 2 * t
+    T = np.ones((n, len(t)))
+    twice = 2 * t
     T[1:2] = t
     for k in range(2, n):
         np.multiply(twice, T[k - 1], out=T[k])
@@ -44,7 +48,9 @@ def matrix(n: int, t: Array) -> Array:
         return chebyshev.chebvander(t, n - 1)
     if n * len(t) <= FEW_ENTRIES:
         z = np.empty((len(t), n), complex)
-        z[:, 0], z.real[:, 1:], z.imag[:, 1:] = 1, t[:, None], np.sqrt((1.0 - t) * (1.0 + t))[:, None]
+        z[:, 0] = 1
+        z.real[:, 1:] = t[:, None]
+        z.imag[:, 1:] = np.sqrt((1.0 - t) * (1.0 + t))[:, None]
         return z.cumprod(axis=1).real
     values = np.empty((len(t), n))
     for i in range(0, len(t), part := max(1, CACHED // n)):

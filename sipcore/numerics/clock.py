@@ -33,7 +33,9 @@ class Clock:
     """It starts when it is made. With `progress` None, the line shows only where somebody may be watching."""
 
     def __init__(self, max_seconds: float = float("inf"), progress: bool | None = False) -> None:
-        self._began, self._max_seconds, self._shown = time.perf_counter(), max_seconds, False
+        self._began = time.perf_counter()
+        self._max_seconds = max_seconds
+        self._shown = False
         if progress is None and sys.stderr and (sys.stderr.isatty() or "ipykernel" in type(sys.stderr).__module__):
             self._next = float(QUIET_SECONDS)
         else:
@@ -45,7 +47,8 @@ class Clock:
 
     def show(self, lower: float, upper: float) -> None:
         if (seconds := time.perf_counter() - self._began) >= self._next:
-            self._next, self._shown = seconds + REFRESH_SECONDS, True
+            self._next = seconds + REFRESH_SECONDS
+            self._shown = True
             self._write(f"sipcore: {seconds:.0f} s, {lower:.10g} <= optimum <= {upper:.10g}")
 
     def clear(self) -> None:
@@ -82,7 +85,8 @@ class _Alarm(threading.Thread):
     def __init__(self, seconds: float, caller: FrameType) -> None:
         super().__init__(daemon=True)
         self.rang = False
-        self._seconds, self._caller = seconds, caller
+        self._seconds = seconds
+        self._caller = caller
         self._worker = threading.get_ident()
         self._off: queue.SimpleQueue[None] = queue.SimpleQueue()  # an exception cannot leave this one half set
         self._ringing = threading.Lock()

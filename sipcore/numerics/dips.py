@@ -50,10 +50,12 @@ def with_its_jitter(slack: Slack, turns: Array) -> Slack:
 
 def find(slack: Slack, turns: Array) -> tuple[Array, Array]:
     """The signs and the positions in the scan of the local minima."""
-    values, noise = slack.on_scan[turns], 2 * FEW * slack.noise
+    values = slack.on_scan[turns]
+    noise = 2 * FEW * slack.noise
     blurred = np.count_nonzero(np.abs(values[1:] - values[:-1]) <= noise)
     rises_first = bool(values[1] > values[0])
-    signs, dips = [], []
+    signs = []
+    dips = []
     for sign in slack.signs:
         own = slice(0 if rises_first == (sign > 0) else 1, None, 2)
         dips.append(turns[_distinct(sign * values, own, noise) if blurred else own])
@@ -65,7 +67,8 @@ def _distinct(z: Array, minima: slice, noise: float) -> Array:
     """The positions of the local minima z[minima], where those that only noise separates count once."""
     i = np.arange(len(z))[minima]
     while len(i) > 1:
-        low, barrier = z[i], np.maximum.reduceat(z, i)[:-1]
+        low = z[i]
+        barrier = np.maximum.reduceat(z, i)[:-1]
         shallow = (barrier - np.maximum(low[:-1], low[1:]) <= noise).nonzero()[0]
         if not len(shallow):
             break

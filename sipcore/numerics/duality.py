@@ -39,7 +39,8 @@ class Correction:
 
     @staticmethod
     def at(program: Program, frame: Frame, rows: Rows, y: Array) -> "Correction":
-        G, z = products.times(rows.V, frame.T), rows.slack(y)
+        G = products.times(rows.V, frame.T)
+        z = rows.slack(y)
         size = np.abs(G).max(axis=1, initial=0)
         dust = SAFE * EPS * (np.abs(rows.V) @ np.abs(frame.T)).max(axis=1, initial=0) if frame.equalities else 0
         size[(size <= dust) | program.equal[rows.family]] = np.inf  # no move changes such a row
@@ -64,7 +65,8 @@ def relax(
     fall = gap / frame.slope if np.isfinite(gap) else frame.length
     unit = max(local.h.max(), fall, EPS**2 * frame.length)
     answer, near, scale = _solve_scaled(local, unit, radius, frame.length)
-    u, used = answer.x * scale, near[answer.multipliers > 0]
+    u = answer.x * scale
+    used = near[answer.multipliers > 0]
     weights = answer.multipliers[answer.multipliers > 0]
     cancelled = local.cancels(used, weights)
     if hold_back or not lp.is_unique(answer):  # a vertex would wander among the optimal points, and never settle
@@ -73,7 +75,8 @@ def relax(
         u = _nearest(np.vstack([-local.c, local.G]), np.append(-most, local.h), unit, otherwise=u)
     move = frame.onto(y + frame.T @ u)
 
-    rows, weights = rows[used], weights * frame.slope / local.size[used]
+    rows = rows[used]
+    weights = weights * frame.slope / local.size[used]
     if not cancelled:
         return move, Dual(rows, weights, -np.inf, 0.0)
     return move, _completed(program, frame, rows, weights, move)
@@ -106,7 +109,8 @@ def _completed(program: Program, frame: Frame, rows: Rows, weights: Array, y: Ar
 def _solve_scaled(local: Correction, scale: float, radius: float, length: float) -> tuple[lp.Answer, Array, float]:
     """GLOP's answer in the first scale that suits it, the rows that it was given, and that scale."""
     while True:
-        near, box = np.flatnonzero(local.h > -WIDEST * scale), min(radius / scale, WIDEST)
+        near = np.flatnonzero(local.h > -WIDEST * scale)
+        box = min(radius / scale, WIDEST)
         try:
             answer = lp.solve(local.c, local.G[near], local.h[near] / scale, -box, box)
             if box < WIDEST or np.abs(answer.x).max(initial=0) < WIDEST / 2:

@@ -14,17 +14,22 @@ class Equalities:
     """`rows` are independent ones of them. The columns of N span their null space, in the variables x * scale."""
 
     def __init__(self, program: Program, scale: Array) -> None:
-        n, families = len(scale), enumerate(program.families)
+        n = len(scale)
+        families = enumerate(program.families)
         scans = {k: f.scan[f.index_set.spread(f.basis.telling(f.index_set))] for k, f in families if f.equality}
         every = Rows.join([program.rows(k, np.ones(len(s), int), s) for k, s in scans.items()])
         size = (program.column_sizes / scale).max(axis=1)[every.family] + TINY
         E = every.V[:, -n:] / scale / size[:, None]
         R, order = linalg.qr(E.T, mode="r", pivoting=True)
         independent = order[: np.count_nonzero(np.abs(np.diag(R)) > SAFE * EPS * n)]
-        self.rows, self._size, E = every[independent], size[independent], E[independent]
+        self.rows = every[independent]
+        self._size = size[independent]
+        E = E[independent]
 
         pivots, free = np.split(linalg.qr(E, mode="r", pivoting=True)[1], [len(E)])
-        self._factors, self._pivots, self._scale = linalg.lu_factor(E[:, pivots]), pivots - n, scale[pivots]
+        self._factors = linalg.lu_factor(E[:, pivots])
+        self._pivots = pivots - n
+        self._scale = scale[pivots]
         self.N = np.eye(n)[:, free]
         shares = -linalg.lu_solve(self._factors, E[:, free])
         self.N[pivots] = without_dust(shares, np.abs(shares).max(axis=0, initial=0))
@@ -44,6 +49,7 @@ class Equalities:
         """Weights that give c in the null space, and with them the equalities' own, so that they give all of c."""
         missing = (c - weights @ rows.V)[self._pivots] / self._scale
         more = linalg.lu_solve(self._factors, missing, trans=1) / self._size
-        own, sign = self.rows, np.where(more < 0, -1, 1)
+        own = self.rows
+        sign = np.where(more < 0, -1, 1)
         turned = Rows(own.family, sign, own.s, own.V * sign[:, None], own.b * sign)
         return Rows.join([rows, turned]), np.append(weights, np.abs(more))

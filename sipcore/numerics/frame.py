@@ -35,7 +35,8 @@ class Frame:
         self._extra = len(program.c) - n  # 1 if y begins with x0
         a, b = self._equilibrate(program)
         self.equalities = Equalities(program, self.scale) if program.equal.any() else None
-        self.start, cost = self.onto(np.zeros(len(program.c))), self._c[-n:] / self.scale
+        self.start = self.onto(np.zeros(len(program.c)))
+        cost = self._c[-n:] / self.scale
         if self.equalities:
             b = b - a @ (self.start[-n:] * self.scale)
             a = self.equalities.along(a)
@@ -60,7 +61,8 @@ class Frame:
 
     def _equilibrate(self, program: Program) -> tuple[Array, Array]:
         """A sample of the rows with columns and families of like size, and the values to fit on it."""
-        families, fitted = program.families, program.levels > 0
+        families = program.families
+        fitted = program.levels > 0
         samples = [family.sample(family.basis.telling(family.index_set)) for family in families]
         sizes = np.array([np.maximum(a.max(axis=0), -a.min(axis=0)) for a, _ in samples])  # [family, column]
         if program.approximation:  # x0 sets the unit of every row
@@ -131,10 +133,12 @@ def balance(sizes: Array, levels: Array) -> tuple[Array, Array]:
     A user may scale a row or a variable by anything. The least-squares fit of log(size) by log(unit) + log(scale)
     undoes both. A fit's own families set the scale of the columns that they see.
     """
-    fitted, present = levels > 0, sizes > 0
+    fitted = levels > 0
+    present = sizes > 0
     scale = (sizes[fitted] / levels[fitted, None]).max(axis=0, initial=0)
     if not scale.all():
-        logs, counts = np.log(_or_one(sizes)), _or_one(present.sum(axis=1))
+        logs = np.log(_or_one(sizes))
+        counts = _or_one(present.sum(axis=1))
         shares = present / counts[:, None]
         system = np.diag(present.sum(axis=0)) - present.T @ shares
         balanced = np.exp(np.linalg.lstsq(system, logs.sum(axis=0) - logs.sum(axis=1) @ shares)[0])
@@ -190,7 +194,7 @@ def _decomposed(a: Array, b: Array) -> tuple[Array, Array, Array, float]:
     padded = np.vstack([np.column_stack([a, b]), np.zeros((max(0, n + 1 - len(b)), n + 1))])
     R = np.asarray(np.linalg.qr(padded, mode="r"))
     left, sigma, right = linalg.svd(R[:n, :n], lapack_driver="gesvd")
-    return sigma, right, R[:n, n] @ left, R[n, n]
+    return sigma, right, R[:n, n] @ left, float(R[n, n])
 
 
 def _worthwhile_rank(sigma: Array, share: Array, out_of_reach: float) -> int:

@@ -25,7 +25,8 @@ class HalfLine(Interval):
         self.reach = reach
         super().__init__(ends)
         self.far = self.scan[:: self.side][-1]
-        self.settled, self.unseen_beyond = settled, np.nan if settled else self.far
+        self.settled = settled
+        self.unseen_beyond = np.nan if settled else self.far
 
     def _points(self, count: int) -> Array:
         away = distances()

@@ -42,7 +42,8 @@ class Pole(ArithmeticError):
     """A slack falls without bound towards `near`. The point `far` is a little way off."""
 
     def __init__(self, near: float | tuple[float, ...], far: float | tuple[float, ...]) -> None:
-        self.near, self.far = near, far
+        self.near = near
+        self.far = far
 
 
 class IndexSet(abc.ABC):

@@ -63,7 +63,8 @@ class Interval(IndexSet):
         if alpha < 0 < beta:  # floats are too dense at zero to zoom in on it
             s[1 + np.abs(s[1:-1]).argmin()] = 0
         if more is not None:  # points where something narrow is known to happen
-            s, self.even = np.union1d(s, more), False
+            s = np.union1d(s, more)
+            self.even = False
         distinct = s[1:] > s[:-1]
         self.scan = s if distinct.all() else s[np.append(True, distinct)]
 
@@ -116,7 +117,9 @@ class Interval(IndexSet):
         tolerance = np.full(len(s), max(slack.noise, accuracy))
         if careful:
             probed = curve(np.arange(len(s)), s[:, None] + bracket[:, None] * PROBES)
-            value, least, bracket = probed[:, 0], probed.min(axis=1), REACH * bracket
+            value = probed[:, 0]
+            least = probed.min(axis=1)
+            bracket = REACH * bracket
             rough |= least < value - FEW * slack.noise
             if slack.strict:
                 rough[:] = True
@@ -124,7 +127,8 @@ class Interval(IndexSet):
             value = np.where(rough, value, least)
         self._zoom(slack, curve, np.flatnonzero(rough), s, value, bracket[rough], tolerance[rough])
         if careful and slack.strict:  # no zoom reaches a minimum at zero, but the scan holds it
-            s, value = np.where(scanned <= value, self.scan[i], s), np.minimum(scanned, value)
+            s = np.where(scanned <= value, self.scan[i], s)
+            value = np.minimum(scanned, value)
         return Minima(sign, s, value if careful else None)
 
     def _zoom(

@@ -46,9 +46,11 @@ def is_tilted(program: Program, y: Array, zeros: Rows, d: Array, zero: float) ->
     """
     curved = zeros[~program.finite[zeros.family]]
     for k, own in curved.by_family():
-        family, rows = program.families[k], curved[own]
+        family = program.families[k]
+        rows = curved[own]
         alpha, beta = family.interval
-        size, inside = family.noise(d, homogeneous=True) / EPS, rows.s[(alpha < rows.s) & (rows.s < beta)]
+        size = family.noise(d, homogeneous=True) / EPS
+        inside = rows.s[(alpha < rows.s) & (rows.s < beta)]
         if len(inside):  # a plain tilt, which is the usual case, needs no derivatives
             change = family.data(family.index_set.around(inside, np.array([BESIDE])).ravel())[0] @ d[-family.basis.n :]
             if np.abs(change[1::2] - change[::2]).max() > BESIDE**2 * size:
@@ -65,9 +67,11 @@ def is_tilted(program: Program, y: Array, zeros: Rows, d: Array, zero: float) ->
 
 def _jets(family: Family, y: Array, rows: Rows) -> list[tuple[Array, Array]]:
     """For each row, the derivatives of z and of v, of the orders 1, 2, ... NaN where they do not exist."""
-    n, order = family.basis.n, min(len(y) + 1, MAX_ORDER)
+    n = family.basis.n
+    order = min(len(y) + 1, MAX_ORDER)
     family.meter.slopes += len(rows)
-    a, b = family.basis.jets(rows.s, order, family.interval), family.limit.jets(rows.s, order, family.interval)
+    a = family.basis.jets(rows.s, order, family.interval)
+    b = family.limit.jets(rows.s, order, family.interval)
     data = np.concatenate([a, b], axis=2)  # [index, order, function]
     if family.weight:  # Leibniz's rule
         w = family.weight.jets(rows.s, order, family.interval)
@@ -82,7 +86,8 @@ def _jets(family: Family, y: Array, rows: Rows) -> list[tuple[Array, Array]]:
 
 def _vanishing(family: Family, v: Array) -> Array:
     """Which derivatives of v are zero but for rounding, or for the error in the place of the zero."""
-    width, a = family.interval[1] - family.interval[0], np.abs(v[:, -family.basis.n :])
+    width = family.interval[1] - family.interval[0]
+    a = np.abs(v[:, -family.basis.n :])
     rounding = SOLVED * family.column_sizes / width ** np.arange(1, len(a) + 1)[:, None]
     return (a <= rounding + LOCATED * width * np.vstack([a[1:], 0 * a[:1]])).all(axis=1)
 

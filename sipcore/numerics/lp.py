@@ -98,7 +98,9 @@ def _glop(
     m, n = G.shape
     i, j = (np.abs(G) > 2 * FEW * EPS).nonzero()  # symmetry leaves such dust, and GLOP may pivot on it
     matrix = copy.copy(_empty_matrix(m, n))  # SciPy's constructor would take as long as a small solve
-    matrix.data, matrix.indices, matrix.indptr = G[i, j], j, i.searchsorted(np.arange(m + 1))
+    matrix.data = G[i, j]
+    matrix.indices = j
+    matrix.indptr = i.searchsorted(np.arange(m + 1))
     model: Any = glop.ModelBuilderHelper()
     solver: Any = glop.ModelSolverHelper("glop")
     model.fill_model_from_sparse_data(np.full(n, float(lower)), np.full(n, float(upper)), c, low, high, matrix)
@@ -132,10 +134,14 @@ def _empty_matrix(m: int, n: int) -> Any:
 
 def is_optimal(answer: Answer, c: Array, G: Array, h: Array, lower: float, upper: float) -> bool:
     """Primal feasibility, dual feasibility and complementary slackness."""
-    x, w, size = answer.x, answer.multipliers, np.abs(G)
-    slack, reduced = G.dot(x) - h, c - w.dot(G)
+    x = answer.x
+    w = answer.multipliers
+    size = np.abs(G)
+    slack = G.dot(x) - h
+    reduced = c - w.dot(G)
     room = SOLVED * (1 + size.dot(np.abs(x)) + np.abs(h))
-    near, dust = SOLVED * (1 + np.abs(x)), SOLVED * (1 + w.dot(size))
+    near = SOLVED * (1 + np.abs(x))
+    dust = SOLVED * (1 + w.dot(size))
     inside = (x >= lower - near) & (x <= upper + near)
     pressed = ((reduced <= dust) | (x <= lower + near)) & ((reduced >= -dust) | (x >= upper - near))
     return bool((slack >= -room).all() and (inside & pressed).all() and w.dot(slack - room) <= SOLVED)
@@ -153,10 +159,12 @@ def solve_mixed(
 
     Returns a lower bound, which is `most` if there is no such x, and the best x that was found.
     """
-    n, binding = G.shape[1], h > -1 / SOLVED
+    n = G.shape[1]
+    binding = h > -1 / SOLVED
     first = np.arange(n) == 0
     model: Any = glop.ModelBuilderHelper()
-    lower, upper = np.where(first, 0.0, -np.inf), np.where(first, most, np.inf)
+    lower = np.where(first, 0.0, -np.inf)
+    upper = np.where(first, most, np.inf)
     rows = sparse.csr_matrix(np.where(np.abs(G) > SOLVED, G, 0)[binding])
     model.fill_model_from_sparse_data(lower, upper, first * 1.0, h[binding], np.full(binding.sum(), np.inf), rows)
     for j in np.flatnonzero(whole):

@@ -43,7 +43,8 @@ def _search(program: Program, y: Array, careful: bool, accuracy: float) -> tuple
         for branch in index_set.branches.get(family.limit, ()):
             found.append((k, index_set.minima(_on_a_branch(family, y, branch), False, accuracy)))
     rows = program.rows_of([(k, own.sign, own.s) for k, own in found])
-    z, done = rows.slack(y), 0
+    z = rows.slack(y)
+    done = 0
     for k, own in found:
         if own.value is not None:
             z[done : done + len(own.s)] = own.value + program.levels[k] * y[0]

@@ -29,7 +29,8 @@ class Table(IndexSet):
         return self.points[s.astype(int)]
 
     def find(self, points: Array) -> tuple[Array, Array]:
-        own, asked = self.points.reshape(len(self.points), -1), points.reshape(len(points), self.points[0].size)
+        own = self.points.reshape(len(self.points), -1)
+        asked = points.reshape(len(points), self.points[0].size)
         keys, order = self._sorted
         first, last = (keys.searchsorted(_key(asked), side) for side in ("left", "right"))
         which = np.arange(len(asked)).repeat(last - first)

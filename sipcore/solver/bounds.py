@@ -39,7 +39,8 @@ class LowerBound:
 
 def lower_bound(program: Program, y: Array, dual: Dual, wanted: float, more_digits: bool = True) -> LowerBound:
     """No feasible point has an objective below this. More rows and more digits are tried until the doubt is small."""
-    best, checked = LowerBound(), evaluated(program, program.c, y, dual)
+    best = LowerBound()
+    checked = evaluated(program, program.c, y, dual)
     for rows, w, e in _corrections(program, y, checked, more_digits):
         if e is None:
             continue
@@ -56,7 +57,9 @@ def proves_infeasibility(program: Program, y: Array, checked: Dual) -> bool:
 
     So the support alone must take the correction, and a dependence that rounding could have made does not count.
     """
-    rows, w, c = checked.rows, checked.weights, np.zeros(len(y))
+    rows = checked.rows
+    w = checked.weights
+    c = np.zeros(len(y))
 
     def proves(e: Array | None) -> bool:
         if e is None or np.any((e > w) & ~program.equal[rows.family]):
@@ -87,7 +90,8 @@ def _corrections(
     program: Program, y: Array, dual: Dual, more_digits: bool
 ) -> Iterator[tuple[Rows, Array, Array | None]]:
     """Rows, the weights on them, and |e|: on the support alone, then on more rows, then in ball arithmetic."""
-    c, formulas = program.c, all(family.basis.exact for family in program.families)
+    c = program.c
+    formulas = all(family.basis.exact for family in program.families)
     if len(dual.rows) >= len(c):
         yield dual.rows, dual.weights, _correction(program, c, dual.rows, dual.weights)
     needed = np.flatnonzero(program.levels).tolist() or range(len(program.families))  # a fit needs only its error
@@ -112,8 +116,11 @@ def _exact_correction(program: Program, c: Array, rows: Rows, w: Array) -> Array
 def telling_rows(program: Program, k: int) -> Rows:
     """The rows of family k that best tell its functions apart. One sign will do for that."""
     family = program.families[k]
-    count, n, spread = family.basis.telling(family.index_set), family.basis.n, family.index_set.spread
-    a, places = family.sample(count)[0], spread(count)
+    count = family.basis.telling(family.index_set)
+    n = family.basis.n
+    spread = family.index_set.spread
+    a = family.sample(count)[0]
+    places = spread(count)
     if n >= LONG:  # elimination on the whole sample would take seconds, so keep each function's peak and a grid
         kept = np.union1d(np.abs(a.T).argmax(axis=1), np.arange(0, len(a), max(1, len(a) // (2 * n))))
         a, places = a[kept], places[kept]
@@ -127,7 +134,8 @@ def _correction(program: Program, c: Array, rows: Rows, w: Array, trust_dependen
     row_size, column_size = _sizes(program, rows)
     A = rows.V / column_size
     A /= row_size[:, None]
-    r, noise = (c - w @ rows.V) / column_size, EPS * (np.abs(c) + w @ np.abs(rows.V)) / column_size
+    r = (c - w @ rows.V) / column_size
+    noise = EPS * (np.abs(c) + w @ np.abs(rows.V)) / column_size
     sides = np.column_stack([r, noise[:, None] * SIGNS[np.arange(len(c)) % len(SIGNS)]])
     if len(rows) == len(c):
         e, singular = linalg.lapack.dgesv(A.T, sides, overwrite_a=True)[2:]
@@ -182,7 +190,8 @@ def _sizes(program: Program, rows: Rows) -> tuple[Array, Array]:
 
     A fit's rows have the unit of x0. Others are measured against the largest entry that each column has anywhere.
     """
-    size, row_size = np.abs(rows.V), program.levels[rows.family]
+    size = np.abs(rows.V)
+    row_size = program.levels[rows.family]
     if not program.approximation:
         columns = program.column_sizes.max(axis=0)
         row_size = (size[:, -len(columns) :] / np.where(columns > 0, columns, np.inf)).max(axis=1)

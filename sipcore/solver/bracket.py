@@ -72,7 +72,10 @@ class Bracket:
     def __init__(
         self, program: Program, frame: Frame, anchor: Array | None, floor: float, careful: bool = False
     ) -> None:
-        self.program, self.frame, self.anchor, self.floor = program, frame, anchor, floor
+        self.program = program
+        self.frame = frame
+        self.anchor = anchor
+        self.floor = floor
         self.best = np.append(np.inf, frame.start[1:]) if anchor is None else anchor
         self.dual: Dual | None = None
         self.careful = careful  # whether the searches are careful
@@ -95,7 +98,8 @@ class Bracket:
 
     def measure(self, proposed: Iterate, primal: bool = False) -> Iterate:
         """The same iterate with the best point so far. A `primal` method's point stands as it is, if it is feasible."""
-        program, y = self.program, proposed.y
+        program = self.program
+        y = proposed.y
         self.offer(proposed.dual)
         rough = program.approximation and not (primal or self.careful) and self.gap < np.inf
         find = functools.partial(search, program, careful=self.careful, accuracy=ROUGHLY * self.gap if rough else 0.0)

@@ -156,7 +156,8 @@ def _cost_of_mending(program: Program, y: Array, minima: Rows, z: Array) -> floa
 
 def _by_the_gap(program: Program, y: Array, gap: float, wanted: float, rounding: float, level: float) -> Status | None:
     """Success is a gap within what is wanted, or within a rounding `level` that is itself small."""
-    value, size = abs(float(program.c @ y)), size_of_data(program, y)
+    value = abs(float(program.c @ y))
+    size = size_of_data(program, y)
     excusable = max(wanted, SOLVED * size, EXCUSABLE * value)
     if not program.approximation and (rounding > excusable or gap < -level):
         # A violation at rounding level buys so much here that the true optimum could be well above the value.

@@ -59,7 +59,8 @@ def _resolved(A: Array) -> tuple[Array, Array]:
 
 def _without_room(A: Array, locked: Array) -> Array:
     """Further rows that cancel under positive weights, apart from the locked ones. No move can raise them all."""
-    span, blur = _resolved(A[locked])[0], BLURRED * A.shape[1]
+    span = _resolved(A[locked])[0]
+    blur = BLURRED * A.shape[1]
     apart = A - A @ span.T @ span
     found = ~locked & (np.linalg.norm(apart, axis=1) <= blur)
     if found.any() or locked.all():

@@ -98,7 +98,8 @@ def _start(program: Program, frame: Frame, options: Options) -> tuple[Array, Arr
 
 def _run(program: Program, own: Program, bracket: Bracket, y: Array, options: Options, watch: Watch) -> Verdict:
     """The paper's variants stop by their own, absolute test. Any other method is stopped when the gap is closed."""
-    frame, method = bracket.frame, options.method
+    frame = bracket.frame
+    method = options.method
     if isinstance(method, Method):
         delta = options.tol * min(1.0, frame.length * frame.slope / ORDER_ONE)  # or a tiny problem would pass at once
         method = replace(method, delta=delta if method.stop is gap_closed else options.tol)
@@ -132,9 +133,12 @@ def _variant(program: Program, state: State) -> Iterator[Iterate]:
 
 def _foreign(own: Program, bracket: Bracket, y: Array, options: Options) -> Iterator[Iterate]:
     """The points of a user's generator, with a dual point near the best. A point that is not finite ends the run."""
-    program, frame, generator = bracket.program, bracket.frame, options.method
+    program = bracket.program
+    frame = bracket.frame
+    generator = options.method
     assert callable(generator)
-    bracket.careful, examined = True, None
+    bracket.careful = True
+    examined = None
     for given in generator(own, y.copy()):
         point = np.array(given, float)
         if point.shape != y.shape:

@@ -91,7 +91,9 @@ def _centres(bracket: Bracket, cuts: Rows) -> Iterator[Iterate]:
     A vertex touches as many rows as it can, and the slack dips below zero between them. A centre keeps away from
     every row that the optimum does not need, so it is feasible or nearly so.
     """
-    program, frame, progress = bracket.program, bracket.frame, _Progress()
+    program = bracket.program
+    frame = bracket.frame
+    progress = _Progress()
     share_of_the_grid = min(1, GRID_PER_UNKNOWN / len(program.families))
     grid = program.grid(GRID_SPARE + int(CENTRE_GRID * frame.rank * share_of_the_grid))
     room = POOL_PER_UNKNOWN * len(program.c) + POOL_SPARE

@@ -16,7 +16,8 @@ from ..problem import Array, Program
 
 def polished(program: Program, frame: Frame, y: Array) -> Array:
     """A point within rounding of y. Nothing is claimed for it: the checker decides."""
-    y, n = y.copy(), len(frame.scale)
+    y = y.copy()
+    n = len(frame.scale)
     largest = max(np.abs(y[-n:] * frame.scale).max(), frame.length)
     y[-n:] = without_dust(y[-n:], largest / frame.scale, PLAUSIBLE)
 

@@ -44,7 +44,8 @@ def exchange_step(program: Program, frame: Frame, rows: Rows, dual: Dual | None,
 
 def _tighten(program: Program, frame: Frame, rows: Rows, y: Array) -> tuple[Array, Dual] | None:
     """Make as many constraints tight as there are unknowns. None unless their multipliers are >= 0."""
-    full, z = frame.rank == len(y), rows.slack(y)
+    full = frame.rank == len(y)
+    z = rows.slack(y)
     if full and len(y) >= LONG and program.chebyshev:
         d, weights = _interpolated(rows, z)
         if np.abs(z + rows.V @ d).max() <= TIGHT * np.abs(z).max():
@@ -75,7 +76,8 @@ def _interpolated(rows: Rows, z: Array) -> tuple[Array, Array]:
     barycentric = np.sign(w) * np.exp(logs.min() - logs)
     weights = barycentric / w / (barycentric / w @ level)
     d0 = -weights @ z
-    terms, at = np.column_stack([barycentric * (-z - level * d0) / w, barycentric]), nodes((-1, 1), len(t))
+    terms = np.column_stack([barycentric * (-z - level * d0) / w, barycentric])
+    at = nodes((-1, 1), len(t))
     above, below = np.vstack([1 / (at[i, None] - t) @ terms for i in parts]).T
     return np.append(d0, chebyshev_series(above / below)[:-1]), weights
 
@@ -106,7 +108,8 @@ def _thin(slack: list[float], count: int) -> list[int]:
     """
     size = len(slack)
     before, after = list(range(-1, size - 1)), list(range(1, size + 1))
-    alive, slackest = set(range(size)), [(-value, i) for i, value in enumerate(slack)]
+    alive = set(range(size))
+    slackest = [(-value, i) for i, value in enumerate(slack)]
     heapq.heapify(slackest)
 
     def drop(i: int) -> None:

@@ -17,7 +17,8 @@ from ..problem import Array, Program
 
 COLUMNS = ("objective", "lower_bound", "kind", "step", "lp_size", "guarded")
 CONTENDED = range(17, 1000)  # numbers of unknowns at which BLAS threads cost more than they gain
-_pools, _limiting = functools.cache(ThreadpoolController), threading.Lock()
+_pools = functools.cache(ThreadpoolController)
+_limiting = threading.Lock()
 
 
 class Watch:
@@ -26,7 +27,9 @@ class Watch:
     last: Iterate
 
     def __init__(self, program: Program, options: Options, in_users_terms: Callable[[Array], Array]) -> None:
-        self.program, self.options, self.in_users_terms = program, options, in_users_terms
+        self.program = program
+        self.options = options
+        self.in_users_terms = in_users_terms
         self.steps: list[Record] = []
         self._before = replace(options.meter)  # its reading at the last iterate
 
@@ -60,7 +63,8 @@ class Watch:
         searches = meter.searches - self._before.searches
         seconds_step = meter.seconds_step - self._before.seconds_step
         self._before = replace(meter)
-        self.last, rows = iterate, iterate.rows
+        self.last = iterate
+        rows = iterate.rows
         row = {key: getattr(iterate, key) for key in COLUMNS}
         row.update(searches=searches, nfev=self.program.nfev, seconds=seconds, seconds_step=seconds_step)
         row["y"] = self.in_users_terms(iterate.y)

@@ -58,7 +58,8 @@ def compare(problems: Sequence[Problem], solvers: Sequence[str], repeats: int = 
 
 
 def _measure(problem: Problem, solver: str, repeats: int, limit: float) -> dict[str, Any]:
-    evaluations, seconds = 0, np.nan
+    evaluations = 0
+    seconds = np.nan
 
     def counted(f: Callable[..., Any]) -> Callable[..., Any]:
         def target(s: Any) -> Any:
@@ -103,7 +104,8 @@ def least_time(call: Callable[[], Any], repeats: int) -> tuple[float, Any]:
     """The least of a few times, fewer if they are long, and the result."""
     times: list[float] = []
     while len(times) < repeats and sum(times) < PATIENCE:
-        clock, result = time.perf_counter(), call()
+        clock = time.perf_counter()
+        result = call()
         times.append(time.perf_counter() - clock)
     return min(times), result
 
@@ -120,7 +122,8 @@ def table(rows: int, repeats: int) -> dict[str, Any]:
     y = np.exp(s) + 0.01 * random.normal(size=rows)
     seconds, fit = least_time(lambda: minimax(y, 5, s), repeats)
     row = {"rows": rows, "seconds": seconds, "megabytes": peak()}
-    pairs, values = [(a, a) for a in s.tolist()], y.tolist()
+    pairs = [(a, a) for a in s.tolist()]
+    values = y.tolist()
     row["seconds_as_pairs"] = least_time(lambda: minimax(values, 5, pairs), repeats)[0]
     if rows <= HIGHS_ROWS:
         a = np.polynomial.chebyshev.chebvander(s, 5)

@@ -41,9 +41,12 @@ BY_NAME = {"optimum": "tight", "error": "error", "verdict": "same", "success": "
 
 def differences(results: Path, committed: Path) -> tuple[int, list[str]]:
     """How many values of a run were compared with the committed ones, and where they differ."""
-    count, found = 0, []
+    count = 0
+    found = []
     for path in sorted((results / "data").glob("*.csv")):
-        new, twin, said = pd.read_csv(path), committed / "data" / path.name, results / FOLDER / f"{path.stem}.json"
+        new = pd.read_csv(path)
+        twin = committed / "data" / path.name
+        said = results / FOLDER / f"{path.stem}.json"
         old = pd.read_csv(twin) if twin.exists() else pd.DataFrame()
         kinds = {name: kind for name, kind in BY_NAME.items() if name in new}
         kinds = json.loads(said.read_text()) if said.exists() else kinds

@@ -44,7 +44,8 @@ def as_table(rows: Iterable[Row]) -> pd.DataFrame:
 
 
 def measure(posed: Posed, method: Any, tol: Any, max_iter: Any, max_seconds: float, accuracy: float) -> Row:
-    optimum, meter = np.nan, Meter()
+    optimum = np.nan
+    meter = Meter()
     try:
         optimum, within = _optimum(posed, accuracy, max_seconds)
         began = time.perf_counter()
@@ -64,9 +65,11 @@ def _solve(problem: Problem | General, clock: Clock, **options: Any) -> tuple[Pr
     if stated is None:
         raise _OutOfTime
     if isinstance(stated, Program):
-        program, result = stated, solve_program(stated, clock, problem.start, **options)
+        program = stated
+        result = solve_program(stated, clock, problem.start, **options)
     else:
-        program, result = stated.program, solve_fit(stated, clock, problem.start, **options)
+        program = stated.program
+        result = solve_fit(stated, clock, problem.start, **options)
     if result.status == Status.INTERRUPTED:
         raise KeyboardInterrupt
     return program, result
@@ -89,7 +92,8 @@ def _optimum(posed: Posed, accuracy: float, max_seconds: float) -> tuple[float, 
     tol = TOL if program.variables == 1 else TOL_ON_A_BOX
     if not best.success:
         return np.nan, np.nan
-    value, size = _value(best), size_of_data(program, point(best)) or 1.0
+    value = _value(best)
+    size = size_of_data(program, point(best)) or 1.0
     resolved = 2 * (value - best.lower_bound) + tol * abs(value)  # no method can be asked for less
     return best.lower_bound, max(accuracy * size / np.clip(size, *ORDER_ONE), resolved)
 
@@ -100,14 +104,16 @@ def _value(result: Fit | Solution) -> float:
 
 def summary(result: Fit | Solution, optimum: float, accuracy: float = 1e-9) -> Row:
     """The counts of one run."""
-    n, value = len(point(result)) - isinstance(result, Fit), _value(result)
+    n = len(point(result)) - isinstance(result, Fit)
+    value = _value(result)
     row = {"n": n, "error": value, "optimum": optimum} | {
         key: vars(result)[key] for key in ("lower_bound", "nit", "nfev")
     }
     if result.history.empty:  # no feasible point was found
         return row
     history = {name: column.to_numpy() for name, column in result.history.items()}
-    excess, purifying = history["objective"] - optimum, history["kind"] == "purify"
+    excess = history["objective"] - optimum
+    purifying = history["kind"] == "purify"
     close = np.flatnonzero(excess <= accuracy)
     passes = (history["kind"] != "start") & ~purifying
     sizes = history["lp_size"] - history["guarded"]

@@ -44,7 +44,8 @@ def _one_legend(figure: Figure, ax: Axes) -> Figure:
 
 def iterates(problem: Problem, fit: Fit) -> Figure:
     """The error at the start, on the way and at the end."""
-    frames, (figure, axes) = fit.replay().frames, panels(3, height=2.7)
+    frames = fit.replay().frames
+    figure, axes = panels(3, height=2.7)
     midway = next(frame for frame in frames if frame.limit < 5 * fit.error)
     for ax, frame in zip(axes, (frames[0], midway, frames[-1]), strict=True):
         frame.draw(ax, HEADROOM * frame.limit)
@@ -58,7 +59,8 @@ def iterates(problem: Problem, fit: Fit) -> Figure:
 
 def animate(fit: Fit, path: Path) -> None:
     """A replay as a GIF, on a scale that closes in more slowly than the limits."""
-    frames, (figure, ax) = fit.replay().frames, plt.subplots(figsize=(7, 2.8), layout="none")
+    frames = fit.replay().frames
+    figure, ax = plt.subplots(figsize=(7, 2.8), layout="none")
     figure.subplots_adjust(0.1, 0.17, 0.98, 0.89)
     frames = [frame for frame in frames if frame.limit > fit.error * (1 + 1e-4)] + frames[-1:] * 3
 
@@ -88,7 +90,9 @@ def candidates(xs: Sequence[float]) -> Figure:
 
 def region(optimum: Array) -> Figure:
     """Some half-planes of the small problem, and what all of them leave."""
-    rows, x, (figure, (ax,)) = SMALL.program().grid(13), np.array([0, 1.8]), panels(height=3.8)
+    rows = SMALL.program().grid(13)
+    x = np.array([0, 1.8])
+    figure, (ax,) = panels(height=3.8)
     for i, (sign, label) in enumerate([(1, r"$x_0 + s x_1 \geq s^2$"), (-1, r"$x_0 - s x_1 \geq -s^2$")]):
         side = rows[rows.sign == sign]
         ax.plot(x, side.b - np.outer(x, side.V[:, 1]), linewidth=0.7, **look(i))[0].set_label(label)
@@ -109,7 +113,8 @@ def error_and_slacks(problem: Problem, fit: Fit) -> Figure:
 
 def primal_and_dual(problem: Problem, upper: pd.Series, lower: pd.Series) -> Figure:
     figure, (ax,) = panels()
-    above, below = upper - problem.bracket[0], problem.bracket[1] - lower[lower > 0]
+    above = upper - problem.bracket[0]
+    below = problem.bracket[1] - lower[lower > 0]
     ax.semilogy(above.clip(lower=1e-15), label="primal values of A3, from above", **look("A3", marker=True))
     ax.semilogy(below.clip(lower=1e-15), label="dual values of the exchanges, from below", **look("auto", marker=True))
     ax.set(xlabel="iteration", ylabel="distance from the optimum", title=problem.title)
@@ -166,7 +171,8 @@ def selections(program: Program, ys: Sequence[Array]) -> Figure:
 def mending(program: Program, y: Array, directions: Mapping[str, Array], around: float) -> Figure:
     """The slack z2 near its zero, after three steps along each direction."""
     s = around + np.linspace(-0.36, 0.28, 401)
-    side, (figure, axes) = program.rows(0, np.full(len(s), -1), s), panels(2, sharey=True)
+    side = program.rows(0, np.full(len(s), -1), s)
+    figure, axes = panels(2, sharey=True)
     for ax, (name, d) in zip(axes, directions.items(), strict=True):
         for i, mu in enumerate((0, 0.25, 0.5)):
             z = side.slack(y + mu * d)
@@ -180,7 +186,9 @@ def mending(program: Program, y: Array, directions: Mapping[str, Array], around:
 
 def step(program: Program, y: Array, d: Array) -> Figure:
     """Lemma 3.2's ratios, and the least slack as a function of the step."""
-    mu, s, (figure, (left, right)) = largest_step(program, y, d).mu, program.families[0].scan, panels(2)
+    mu = largest_step(program, y, d).mu
+    s = program.families[0].scan
+    figure, (left, right) = panels(2)
     for i, sign in enumerate((1, -1)):
         side = program.rows(0, np.full(len(s), sign), s)
         left.plot(s, -side.V @ d / np.maximum(side.slack(y), 1e-12), label=f"$L_{i + 1}$", **look(i))
@@ -266,7 +274,8 @@ def convergence(runs: Mapping[tuple[Problem, str], Fit]) -> Figure:
     problems = list(dict.fromkeys(problem for problem, _ in runs))
     figure, axes = panels(len(problems), height=2.4, sharey=True)
     for (problem, method), fit in runs.items():
-        ax, excess = axes[problems.index(problem)], np.maximum(fit.history["objective"] - problem.bracket[0], 1e-14)
+        ax = axes[problems.index(problem)]
+        excess = np.maximum(fit.history["objective"] - problem.bracket[0], 1e-14)
         ax.semilogy(excess, label=method, **look(method))
         ax.plot(excess[fit.history["kind"] == "purify"], ".", color=look(method)["color"])
         ax.set_title(f"{problem.name}, $n$ = {len(problem.basis)}")
@@ -283,7 +292,8 @@ def accuracy(runs: pd.DataFrame, delta: float) -> Figure:
     names = list(runs["problem"].unique())
     for ax, column, title in zip(axes, ("published_error", "error"), ("Published", "Our literal runs"), strict=True):
         for i, (method, own) in enumerate(runs.groupby("method")):
-            distance, place = (own[column] - own["optimum"]).abs(), own["problem"].map(names.index) + 0.2 * (i - 1)
+            distance = (own[column] - own["optimum"]).abs()
+            place = own["problem"].map(names.index) + 0.2 * (i - 1)
             style = look(str(method), marker=True) | {"linestyle": ""}
             ax.semilogx(distance.clip(lower=1e-17), place, label=str(method).removesuffix("-literal"), **style)
         ax.axvline(delta, label=r"$\delta$", **GUIDE)

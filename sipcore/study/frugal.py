@@ -119,9 +119,11 @@ def run(problem: Problem, method: Method, start: Array, fine: Program) -> Run:
 
 
 def run_once(problem: Problem, method: Method, start: Array, density: int) -> Run:
-    program, meter = frugal_program(problem, density), Meter()
+    program = frugal_program(problem, density)
+    meter = Meter()
     state = _Tallying(program.with_meter(meter), Frame(program), method, start)
-    path, readings = [], []
+    path = []
+    readings = []
     for iterate in itertools.islice(descend(state), MAX_ITER):
         path.append(iterate)
         readings.append(replace(meter))
@@ -130,7 +132,8 @@ def run_once(problem: Problem, method: Method, start: Array, density: int) -> Ru
 
 def runs(problem: Problem, method: str, x: float, shifts: Sequence[float], delta: float = DELTA) -> pd.DataFrame:
     """A row for each start of a literal method. Every coefficient starts at x, and x0 a shift above their error."""
-    literal, fine = replace(NAMED[f"{method}-literal"], delta=delta), problem.program()
+    literal = replace(NAMED[f"{method}-literal"], delta=delta)
+    fine = problem.program()
     x0, *coefficients = settle(fine, np.append(0, np.full(len(problem.basis), float(x))), None)
     rows = []
     for i, shift in enumerate(shifts):
@@ -160,8 +163,10 @@ def _costs(counted: Run) -> Row:
 
 def _audit(problem: Problem, counted: Run, fine: Program, delta: float) -> Row:
     """What the fine search says of every iterate, and the checker of the last. None of this is charged to the run."""
-    optimum, points = problem.bracket[0], [iterate.y for iterate in counted.path]
-    least, missed = [], 0
+    optimum = problem.bracket[0]
+    points = [iterate.y for iterate in counted.path]
+    least = []
+    missed = 0
     for y in points:
         least.append(search(fine, y)[1].min())
         missed += counted.missed_a_minimum(fine, y)
@@ -182,7 +187,8 @@ def runs_of_new(problem: Problem, shifts: Sequence[float]) -> pd.DataFrame:
     """A row for each start of NEW, from x = 1 + shift. Its `error` is that on its grid, and `true_error` is not."""
     alpha, beta = problem.domain
     grid = np.linspace(alpha, beta, GRID_POINTS)
-    a, b = reference.columns(problem.basis, problem.domain), reference.curve(problem.target)
+    a = reference.columns(problem.basis, problem.domain)
+    b = reference.curve(problem.target)
     grid_optimum = reference.discrete_fit(a(grid), b(grid))[1]
     rows = []
     for i, shift in enumerate(shifts):

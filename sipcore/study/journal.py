@@ -31,7 +31,8 @@ class _Stored:
 
     def __init__(self, path: Path) -> None:
         stored = path.read_bytes()
-        self.size, self.torn = len(stored), b""
+        self.size = len(stored)
+        self.torn = b""
         try:
             self.sheet = Sheet(stored, ["problem", "method", "key"])
             self.rows = self._read()
@@ -65,7 +66,8 @@ class _Stored:
 
     def written(self, records: Iterable[Iterable[str]]) -> bytes:
         """With the delimiter, the quotes and the line ends of the header."""
-        text, header = io.StringIO(), self.sheet.lines[self.sheet.header]
+        text = io.StringIO()
+        header = self.sheet.lines[self.sheet.header]
         newline = header[len(header.rstrip("\r\n")) :] or "\n"
         quoting: Any = csv.QUOTE_ALL if header.count('"') >= 2 * len(self.sheet.names) else csv.QUOTE_MINIMAL
         csv.writer(text, delimiter=self.sheet.delimiter, lineterminator=newline, quoting=quoting).writerows(records)
@@ -81,7 +83,8 @@ class _Stored:
 
     def migrated(self) -> bytes:
         """The same file with the missing columns. They go before the key, which shows a row to be whole."""
-        sheet, at = self.sheet, self.sheet.position("key")
+        sheet = self.sheet
+        at = self.sheet.position("key")
         header = next(sheet.reader(sheet.lines[sheet.header :]))
         records = [[*header[:at], *self.missing, *header[at:]]]
         blanks = [""] * len(self.missing)
@@ -143,7 +146,8 @@ class Journal:
                 return
             if stored.torn and not news:
                 stored.size = file.seek(file.truncate(stored.size - len(stored.torn)))
-            stored.torn, ends = b"", tuple(map(stored.encode, "\r\n"))
+            stored.torn = b""
+            ends = tuple(map(stored.encode, "\r\n"))
             file.seek(-len(ends[0]), os.SEEK_END)
             if file.read() not in ends:
                 file.write(stored.written([[]]))

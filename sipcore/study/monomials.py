@@ -24,13 +24,15 @@ def in_powers(fit: Fit) -> tuple[Array, float, float]:
         raise OverflowError("float64 cannot hold these coefficients")
     if len(fit.coefficients) > MAX_DEGREE + 1:
         raise OverflowError(f"the degree is above {MAX_DEGREE}")
-    problem, series = approximant_of(fit).problem, fit.polynomial
+    problem = approximant_of(fit).problem
+    series = fit.polynomial
     assert isinstance(problem.basis, Polynomials)
     powers = [x for _, x in polynomials.in_powers(problem.basis, fit.coefficients)]
     rounded = np.array(powers, float)
     change = polynomial.Polynomial([float(Fraction(near) - x) for near, x in zip(rounded, powers, strict=True)])
     x = fit.coefficients + Chebyshev.interpolate(change, series.degree(), series.domain).coef
-    error, horner = largest_error(problem.program, problem.in_programs_terms(np.append(0, x))[1:]), 0.0
+    error = largest_error(problem.program, problem.in_programs_terms(np.append(0, x))[1:])
+    horner = 0.0
     for piece in problem.pieces:
         index = np.append(piece.index_set.scan, piece.index_set.find(fit.points)[1])
         index = index[piece.divisor(index) != 0] if piece.zeros else index

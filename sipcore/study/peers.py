@@ -70,7 +70,8 @@ def baryrat(problem: Problem, targets: list[Any], timed: Timed) -> Curve:
 def pm_remez(problem: Problem, targets: list[Any], timed: Timed) -> Curve:
     from pm_remez import remez
 
-    middle, half = np.mean(_hull(problem)), np.ptp(_hull(problem)) / 2
+    middle = np.mean(_hull(problem))
+    half = np.ptp(_hull(problem)) / 2
     desired = [(lambda f, b=b: b(middle + half * np.cos(2 * np.pi * f))) if callable(b) else b for b in targets[::-1]]
     bands = _bands(problem)
     return _from_taps(timed(lambda: remez(2 * problem.basis + 1, bands, desired)).impulse_response, problem)
@@ -103,7 +104,8 @@ def grid_lp(problem: Problem, targets: list[Any], timed: Timed) -> Curve:
 
 def _sollya(problem: Problem, script: str, limit: float = 60, bits: int = SOLLYA_BITS) -> list[float]:
     """Run a script in which f is the target and I the interval. Returns the numbers that it marks with @."""
-    (alpha, beta), f = _interval(problem), re.sub(r"\bs\b", "x", problem.target)
+    alpha, beta = _interval(problem)
+    f = re.sub(r"\bs\b", "x", problem.target)
     head = f"verbosity=0!; prec={bits}!; I=[{alpha:.60g};{beta:.60g}]; f={f}; "
     text = subprocess.run(
         ["sollya"], input=f"{head}{script} quit;\n", capture_output=True, text=True, timeout=limit, check=False
@@ -152,7 +154,8 @@ def remez(problem: Problem, bits: int) -> tuple[float, float]:
 
 
 def fpminimax(problem: Problem, kind: str) -> tuple[float, float]:
-    fixed, error = kind.startswith("fixed"), "relative" if problem.weight else "absolute"
+    fixed = kind.startswith("fixed")
+    error = "relative" if problem.weight else "absolute"
     bits = kind.removeprefix("fixed") if fixed else FLOATS[kind][0]
     call = f"fpminimax(f,{_exponents(problem)},[|{bits}...|],I,{error},{'fixed' if fixed else 'floating'})"
     return _timed_fit(problem, call, SOLLYA_BITS)

@@ -41,7 +41,8 @@ def look(which: str | int, marker: bool = False) -> dict[str, Any]:
 
 def slacks(ax: Axes, program: Program, y: Array, epsilon: float = 1e-8) -> None:
     """z1 and z2 of an approximation problem, with a dot at each local minimum of at most `epsilon`."""
-    family, (rows, z) = program.families[0], search(program, y)
+    family = program.families[0]
+    rows, z = search(program, y)
     for i, sign in enumerate((1, -1)):
         ax.plot(family.scan, y[0] + sign * family.scan_excess(y), label=f"$z_{i + 1}$", **look(i))
         marked = (rows.sign == sign) & (z <= epsilon)
@@ -79,7 +80,8 @@ def profile(rows: pd.DataFrame, cost: str = "reached", ax: Axes | None = None) -
 
     A run that never reached the accuracy is within no factor, so a curve ends at the share that was solved.
     """
-    ax, table = ax or panels()[1][0], costs(rows, cost)
+    ax = ax or panels()[1][0]
+    table = costs(rows, cost)
     factors = table.div(table.min(axis=1), axis=0).fillna(np.inf)
     end = 1.1 * max(2, factors[np.isfinite(factors)].max().max())
     plain = [str(name).removesuffix("-literal") for name in table]

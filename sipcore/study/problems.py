@@ -155,6 +155,7 @@ def catalogue(size: int = 300, seed: int = 1998) -> list[Problem]:
     problems = []
     for i, (target, basis) in zip(range(size), itertools.cycle(pairs)):
         formula = TARGETS[target].format(p=round(draw.uniform(1, 3), 2), q=round(draw.uniform(0.1, 0.9), 2))
-        n, interval = draw.randint(2, 8), draw.choice(INTERVALS)
+        n = draw.randint(2, 8)
+        interval = draw.choice(INTERVALS)
         problems.append(Problem(f"{i:03} {target}", formula, BASES[basis](n), interval, group=basis))
     return problems

@@ -42,7 +42,8 @@ def chebyshev(n: int) -> Stated:
 
 
 def _in_the_plane() -> list[Stated]:
-    circle, turn = ["cos(s)", "sin(s)"], (0, "2*pi")
+    circle = ["cos(s)", "sin(s)"]
+    turn = (0, "2*pi")
     pt = Constraint(["s*(1 - s) - (2*s^2 - 1)", 1], (0, 1), lower="s*(1 - s)")
     return [
         _program("plane", "SIPOW1", [0, 1], Constraint(circle, turn, lower=-1)),

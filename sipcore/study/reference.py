@@ -54,11 +54,13 @@ def peaks(f: Curve, interval: tuple[float, float], count: int = 4001) -> tuple[A
     values = np.pad(f(s), 1, constant_values=-np.inf)
     top = np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]))
     top = top[np.argsort(-values[top + 1])[: count // 4]]
-    s, step = s[top], 2 * (beta - alpha) / count
+    s = s[top]
+    step = 2 * (beta - alpha) / count
     for _ in range(26):
         trial = np.clip(s[:, None] + step * np.linspace(-1, 1, 9), alpha, beta)
         values = f(trial.ravel()).reshape(trial.shape)
-        s, step = trial[np.arange(len(s)), values.argmax(axis=1)], step / 4
+        s = trial[np.arange(len(s)), values.argmax(axis=1)]
+        step = step / 4
     return s, values.max(axis=1)
 
 
@@ -75,7 +77,8 @@ def error(target: Any, basis: Any, interval: tuple[float, float], x: Array, coun
 
 def fit_error(fit: Curve, target: Any, domain: Any, weight: Any = None, count: int = 20001) -> float:
     """The largest weighted error of any approximant, with the other arguments as for `minimax`."""
-    intervals, errors = np.reshape(domain, (-1, 2)), []
+    intervals = np.reshape(domain, (-1, 2))
+    errors = []
     targets, weights = (f if isinstance(f, list | tuple) else [f] * len(intervals) for f in (target, weight))
     for interval, b, w in zip(intervals, map(curve, targets), weights, strict=True):
         w = _weight(w, b)
@@ -106,7 +109,8 @@ def discrete_fit(A: Array, b: Array, x: Array | None = None, level: float = 0.0)
     norms = np.linalg.norm(A, axis=0) + 1e-300
     left, sigma, right = linalg.svd(A / norms, full_matrices=False)
     kept = sigma > 1e-14 * sigma[0]
-    Q, residual = left[:, kept] * np.sqrt(len(b)), b - A @ x
+    Q = left[:, kept] * np.sqrt(len(b))
+    residual = b - A @ x
     scale = max(np.abs(residual).max() - level, 1e-5 * level) or 1.0
     G = np.column_stack([np.ones(2 * len(b)), np.vstack([Q, -Q])])
     h = (np.append(residual, -residual) - level) / scale
@@ -117,16 +121,22 @@ def discrete_fit(A: Array, b: Array, x: Array | None = None, level: float = 0.0)
 
 def bracket(target: Any, basis: Any, interval: tuple[float, float], weight: Any = None) -> tuple[float, float]:
     """Bounds on the optimum: the LP's value on finitely many points, and a fit's error on all of them."""
-    a, b = columns(basis, interval), curve(target)
-    w, n = _weight(weight, b), a(np.array(interval, float)).shape[1]
+    a = columns(basis, interval)
+    b = curve(target)
+    w = _weight(weight, b)
+    n = a(np.array(interval, float)).shape[1]
     s = np.interp(np.cos(np.linspace(0, np.pi, 6 * n + 9)), (-1, 1), interval)
-    x, lower, upper = None, 0.0, np.inf
+    x = None
+    lower = 0.0
+    upper = np.inf
     for _ in range(40):
-        A, values = a(s) * w(s)[:, None], b(s) * w(s)
+        A = a(s) * w(s)[:, None]
+        values = b(s) * w(s)
         x, level = discrete_fit(A, values, x, lower)
         noise = 4e-16 * (np.abs(A) @ np.abs(x) + np.abs(values)).max()
         tops, errors = peaks(lambda t, x=x: np.abs(w(t) * (b(t) - a(t) @ x)), interval)  # type: ignore[misc]
-        lower, upper = max(lower, level - noise), min(upper, errors.max() + noise)
+        lower = max(lower, level - noise)
+        upper = min(upper, errors.max() + noise)
         if upper - lower <= 1e-13 * upper + 4 * noise:
             break
         s = np.append(s, tops[errors > level][: 3 * n])

@@ -87,7 +87,8 @@ def cutting_planes_without_a_grid(program: Program, y: Array) -> Points:
 
 def primal_cuts(program: Program, y: Array) -> Points:
     """The paper's method with a memory, and a lift by only what is violated."""
-    c, inside = program.c, _inside(program, y)
+    c = program.c
+    inside = _inside(program, y)
     rows = search(program, y)[0]
     while True:
         z = np.maximum(rows.slack(y), 0)
@@ -187,7 +188,8 @@ def sqp(program: Program, y: Array, points: int = 501, tol: float = 1e-4) -> Poi
     """Minimise the largest of the signed errors e = b - A @ x on a grid."""
     s = np.linspace(*_interval_of_a_plain_fit(program, "NEW"), points)
     grid = program.rows_of_all_signs(0, s)
-    A, x = grid.V[:, 1:], y[1:]
+    A = grid.V[:, 1:]
+    x = y[1:]
     e = grid.b - A @ x
     H = np.eye(len(x))
     kept = np.array([0, points - 1, points, 2 * points - 1])  # the ends
@@ -198,7 +200,8 @@ def sqp(program: Program, y: Array, points: int = 501, tol: float = 1e-4) -> Poi
         if np.linalg.norm(d) <= tol:
             return
 
-        t, kept = 1.0, working[tight]
+        t = 1.0
+        kept = working[tight]
         while True:
             trial = grid.b - A @ (x + t * d)
             program.meter.evaluations += points  # a look at the whole grid
@@ -208,7 +211,8 @@ def sqp(program: Program, y: Array, points: int = 501, tol: float = 1e-4) -> Poi
             t /= 2
             if t < LEAST_STEP:
                 return
-        x, e = x + t * d, trial
+        x = x + t * d
+        e = trial
         # BFGS with Powell's damping. Our errors are linear, so it only shrinks H.
         H = H - DAMPING * np.outer(H @ d, H @ d) / (d @ H @ d)
         yield np.append(e.max(), x)

@@ -49,7 +49,8 @@ def sweep(
     accuracy : the column `reached` is the first iteration this close to the optimum
     progress : whether to show a progress bar
     """
-    chosen, listed = _methods(methods), _problems(problems)
+    chosen = _methods(methods)
+    listed = _problems(problems)
     if executor is not None and not hasattr(executor, "submit"):
         raise TypeError(f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}")
     tasks, heads = _runs(listed, chosen, _settings(tol, max_iter, max_seconds, accuracy))
@@ -111,7 +112,8 @@ def _runs(
     """By the key of each run: its task, and the columns of its row that are known beforehand."""
     marks = {id(item): fingerprints.fingerprint(item) for item in (*problems, *methods.values(), settings)}
     tasks: dict[str, workers.Task] = {}
-    heads, token = {}, uuid.uuid4().hex
+    heads = {}
+    token = uuid.uuid4().hex
     for problem, (name, method) in itertools.product(problems, methods.items()):
         key = fingerprints.key(marks[id(problem)], marks[id(method)], marks[id(settings)])
         tasks[key] = functools.partial(measure, Posed(f"{token} {problem.name}", problem), method, *settings)

@@ -47,7 +47,8 @@ def read_data(path: str, x: Any, y: Any, domain: Any, dropna: bool) -> Data:
         raise ValueError(f"y must be one column, not {y}. Give a heading with a comma by its number")
     columns = listed(x) if isinstance(x, list) or "," in str(x) else [x]
     table = read_table(path, [*map(str, columns), str(y)], dropna=dropna)
-    points, report = table.to_numpy()[:, :-1], table.attrs["report"]
+    points = table.to_numpy()[:, :-1]
+    report = table.attrs["report"]
     inside = np.ones(len(points), bool)
     if domain is not None:
         inside = _inside(points, numbers(domain, "domain"))
@@ -91,10 +92,12 @@ def picture(fit: Fit, data: Data | None) -> tuple[Figure, list[Array]]:
     drawn = []
     for index_set in (piece.index_set for piece in problem.pieces):
         if index_set.finite and not problem.domain.tabular:  # single points among the intervals
-            s, style = index_set.locate(index_set.scan), "."
+            s = index_set.locate(index_set.scan)
+            style = "."
         else:
             low, high = np.clip(index_set.ends, *right.get_xlim())
-            s, style = np.linspace(low, high, LINE_POINTS), "-"
+            s = np.linspace(low, high, LINE_POINTS)
+            style = "-"
         left.plot(s, np.array(fit(s), float), style, color="C0")
         drawn.append(s)
     left.set(xlabel=names[0], ylabel=names[-1])

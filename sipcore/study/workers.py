@@ -53,7 +53,8 @@ def run_locally(tasks: Mapping[str, Task], patience: float | None = None) -> Ite
 
     With `patience`, the tasks are timed, so they run one at a time.
     """
-    left, workers = dict(tasks), 1 if patience else loky.cpu_count()
+    left = dict(tasks)
+    workers = 1 if patience else loky.cpu_count()
     while left:
         suspects = []
         with local_pool(min(workers, len(left))) as pool:

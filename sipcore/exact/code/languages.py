@@ -206,7 +206,8 @@ class Python(Language):
         return self
 
     def _function(self, statements: list[str]) -> list[str]:
-        names, unused = ", ".join(self.variables), self._unused(statements)
+        names = ", ".join(self.variables)
+        unused = self._unused(statements)
         if unused:  # the result must still have the shape of the arguments
             shape = f"np.broadcast({names}).shape"
             statements = [*statements[:-1], f"return np.full({shape}, {statements[-1].removeprefix('return ')})[()]"]
@@ -261,7 +262,9 @@ class Mpmath(Python):
 
     def literal(self, value: Any) -> str:
         number = exact(value)
-        sign, numerator, denominator = "-" if number < 0 else "", abs(number.p), int(number.q)
+        sign = "-" if number < 0 else ""
+        numerator = abs(number.p)
+        denominator = int(number.q)
         if denominator == 1:
             return f"{sign}mpmath.mpf({numerator})"
         if denominator.bit_count() == 1:

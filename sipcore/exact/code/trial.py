@@ -58,7 +58,8 @@ class Trial:
 
     def _on(self, piece: Piece) -> tuple[Array, Array, Array]:
         """Points, the fit's values at them, and the size of an error of one there."""
-        index_set, table = piece.index_set, piece.index_set.finite
+        index_set = piece.index_set
+        table = piece.index_set.finite
         indices = index_set.scan[index_set.spread(PRECISE_POINTS)] if self.precise else index_set.scan
         scanned = index_set.locate(indices)
         points = np.concatenate([scanned, *self._singular_points(piece, scanned)])
@@ -160,7 +161,8 @@ class Trial:
         points = np.array([point])
         for f in (f for f in self.fit.problem.basis.blocks if f.formula):
             assert f.formula
-            written, meant = f.formula(*_axes(points))[0], np.nan
+            written = f.formula(*_axes(points))[0]
+            meant = np.nan
             with contextlib.suppress(ValueError):
                 meant = f(points)[0]
             if not np.isfinite(written) and np.isfinite(meant) and np.ndim(point) == 0:

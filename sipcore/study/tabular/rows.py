@@ -31,7 +31,10 @@ class Rows:
     """The wanted `cells` of each row, with the numbers of their `lines`, and the other lines by their kind."""
 
     def __init__(self, lines: Sequence[Any], layout: Layout, names: Sequence[str], dropna: bool) -> None:
-        self.source, self.layout, self.names, self.dropna = lines, layout, names, dropna
+        self.source = lines
+        self.layout = layout
+        self.names = names
+        self.dropna = dropna
         self.lines: list[int] = []
         self.cells: list[Any] = []
         self.left_out: dict[str, list[int]] = collections.defaultdict(list)
@@ -43,7 +46,8 @@ class Rows:
 
     def _read(self) -> None:
         pick = operator.itemgetter(*self.layout.positions, self.layout.positions[0])  # one more, so that it is a tuple
-        usual_width, is_number = len(self.layout.shape), NUMBER.fullmatch
+        usual_width = len(self.layout.shape)
+        is_number = NUMBER.fullmatch
         if max(self.layout.positions) >= max(usual_width, self._width):
             raise ValueError(f"has no column {max(self.layout.positions) + 1}: its rows have {usual_width} cells")
         quick = usual_width == self._width and max(self.layout.positions) < usual_width
@@ -175,7 +179,8 @@ class Rows:
 
     def _refuse_a_second_table(self, cells: list[str]) -> None:
         """Between rows, a line of text with a cell for each column may be the header of other columns."""
-        notes, self._notes = self._notes, {}
+        notes = self._notes
+        self._notes = {}
         filled = len(cells) - shape(cells).count(EMPTY)
         headers = [line for line, count in notes.items() if max(filled, 2) <= count <= len(cells)]
         if headers:
@@ -188,7 +193,9 @@ class Rows:
         """A last row that sums up the others: by its label, or by its values."""
         if len(table) < 2:
             return
-        last, others, line = table.iloc[-1].to_numpy(), table.iloc[:-1].to_numpy(), self.lines[-1]
+        last = table.iloc[-1].to_numpy()
+        others = table.iloc[:-1].to_numpy()
+        line = self.lines[-1]
         labels = [cell for cell in self._last if kind(cell) == TEXT]
         relabelled = kind(self._last[0]) != self.layout.shape[0]
         apart = relabelled or line > self.lines[-2] + 1
