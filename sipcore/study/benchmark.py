@@ -2,9 +2,12 @@
 
 import contextlib
 import functools
+import importlib.metadata
 import importlib.util
 import io
 import itertools
+import os
+import platform
 import re
 import shutil
 import subprocess
@@ -163,3 +166,18 @@ def peak() -> float:
     status = Path("/proc/self/status")
     found = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
     return int(found[1]) / 1024 if found else np.nan
+
+
+def setting(solvers: Sequence[str]) -> str:
+    """The machine, and the versions of the peers."""
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    versions = [f"{name} {importlib.metadata.version(name)}" for name in MODULES if installed(name)]
+    if installed("Sollya"):
+        banner = subprocess.run(["sollya", "--version"], capture_output=True, text=True, check=False).stdout
+        versions += re.findall(r"sollya \d[\d.]*\d", banner)[:1]
+    missing = [name for name in solvers if not installed(name)]
+    return (
+        f"Measured on {model[1] if model else platform.machine()}, with {os.cpu_count()} cores. "
+        f"Peers: {', '.join(versions)}. Missing: {', '.join(missing) or 'none'}."
+    )
