@@ -1,17 +1,20 @@
-# Each target first sets up .venv from the pinned constraints.
+# Each target first installs what it needs into .venv, from the pinned constraints.
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: paper test lint check book floors benchmark lab constraints
+.PHONY: paper chapters test lint check book floors benchmark lab constraints
 
 paper: .venv/ready
 	$(BIN)/sipcore reproduce
 
-test: .venv/ready
+chapters: .venv/ready
+	$(BIN)/sipcore reproduce 1 2 3 4 5
+
+test: .venv/ready-test
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-lint: .venv/ready
+lint: .venv/ready-lint
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
@@ -20,7 +23,7 @@ lint: .venv/ready
 check: .venv/ready
 	$(BIN)/sipcore reproduce --check
 
-book: .venv/ready
+book: .venv/ready-book
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir notebooks . output/book
 
 # A short test on the oldest version of each dependency that pyproject.toml allows.
@@ -30,8 +33,7 @@ floors:
 		$$($(PYTHON) -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['dependencies'])" | sed 's/>=/==/g')
 	output/floors/bin/pytest -m smoke
 
-benchmark: .venv/ready
-	$(INSTALL) --editable ".[benchmark]"
+benchmark: .venv/ready-benchmark
 	$(BIN)/sipcore reproduce benchmark
 
 lab: .venv/ready
@@ -45,5 +47,10 @@ constraints:
 
 .venv/ready: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(INSTALL) --editable ".[dev]"
+	$(INSTALL) --editable .
+	touch $@
+
+# One of the extras in pyproject.toml.
+.venv/ready-%: .venv/ready
+	$(INSTALL) --editable ".[$*]"
 	touch $@
