@@ -174,7 +174,7 @@ def test_bounds_as_in_linprog(bounds, optimum):
     [
         (lambda: minimax("s^3*t^2", 4, Box((-1, 1), (-1, 1)), weight="where(s^2 + t^2 <= 1, 1, 0)"), "Points"),
         (lambda: minimax("sin(s)", ["1", "exp(-s)"], (0, INF)), "finite interval"),
-        (lambda: minimax(lambda s: np.exp(1j * s), 2, (0, 1)), "several_variables"),
+        (lambda: minimax(lambda s: np.exp(1j * s), 2, (0, 1)), "beyond.complex"),
     ],
 )
 def test_a_refusal_gives_the_way_round(call, way_round):
