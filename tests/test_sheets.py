@@ -54,8 +54,10 @@ READ = {
     "units of two words": [["Run", "Temp (deg C)", "Hum", "Volts (V dc)", "Amps"], *ROWS],
     "units after a slash": [["Run", "Temp / K", "Hum", "Volts/mV", "Amps"], *ROWS],
     "a row of units": [HEADER, UNITS, *ROWS],
+    "a row of no units": [HEADER, ["-"] * 5, *ROWS],
+    "a date below": [HEADER, *ROWS, "", "2024-01-05"],
     "a ruled line": [HEADER, ["---"] * 5, *ROWS, "=" * 20],
-    "comments": ["# rig 3", HEADER, "# Volts and Temp", *ROWS[:2], "# 9 9 9 9 9", "# a, b; c", *ROWS[2:], "# end"],
+    "comments": ["# rig 3", HEADER, "# Volts and Temp", *ROWS[:2], "# 9 9 9 9 9", "# a, b; c", *ROWS[2:], "#end 3"],
     "empty lines": ["", HEADER, "", *ROWS[:2], "", "   ", *ROWS[2:], "", ""],
     "notes": [HEADER, *ROWS[:2], "New probe from here on out", *ROWS[2:], "", "Measured on rig 3"],
     "a repeated header": [HEADER, UNITS, *ROWS[:2], "", HEADER, UNITS, *ROWS[2:]],
@@ -202,6 +204,8 @@ def test_what_programs_write(read, form):
         ("x;y\n1,5;2\n2.5;3\n", r"point \('2.5' in line 3\)"),
         ("x;y\n24.12.2024;2\n", "a date"),
         ("x,y\nJan 5 2024,2\n", "a date"),
+        ("x,y\n1,2\n(3),(4)\n", "as x in line 3"),
+        ("run id x y time\n1 2 3 2024-01-05 10:00\n", "which heading of line 1"),
         ("x,y\n1,1e999\n", "no finite value for y in line 2"),
         ('x,y,note\n1,2,"open\n3,4,a\n5,6,"b"\n7,8,c\n', "quotation mark in line 2"),
         ("x,y\n# y,x\n1,2\n", "each be the header"),
@@ -217,6 +221,38 @@ def test_what_programs_write(read, form):
 def test_what_cannot_be_read_is_named(read, content, message):
     with pytest.raises(ValueError, match=message):
         read(content, ["x", "y"])
+
+
+def test_a_column_that_is_mostly_blank_shifts_nothing(read):
+    text = "Temp  Hum  Volts  Amps\n10         1.5    7\n20         2.5    8\n30    45   3.5    9\n"
+    with pytest.raises(ValueError, match=r"line 2 .* which is blank"):
+        read(text)
+    assert read(text, dropna=True).to_numpy().tolist() == [[30, 3.5]]
+
+
+@pytest.mark.parametrize("join", ["aligned left", "aligned right"])
+def test_a_cell_of_two_words_cancels_no_other_fault(read, join):
+    timed = [[*row, "2024-01-05 10:00"] for row in ROWS]
+    assert read(text_of([["Run id", *HEADER[1:], "Time"], *timed], join)).to_numpy().tolist() == RIGHT
+    blank = [[*row[:2], "", *row[3:]] for row in timed]
+    for rows in (blank, [timed[0], *blank[1:]]):
+        with pytest.raises(ValueError, match="blank"):
+            read(text_of([[*HEADER, "Time"], *rows], join))
+
+
+def test_headings_that_nearly_touch_are_told_by_their_place(read):
+    assert read("Humidity Temp  Volts\n40       10    1.5\n").to_numpy().tolist() == [[10, 1.5]]
+
+
+def test_rows_that_only_resemble_totals_are_read(read):
+    text = "Site,Temp,Volts\nsummer,0,0\nMean Creek,1,2\nb,2,4\nc,3,6\n"
+    assert read(text).to_numpy().tolist() == [[0, 0], [1, 2], [2, 4], [3, 6]]
+    with pytest.raises(ValueError, match="totals"):
+        read(text + "d,6,12\n")
+
+
+def test_pandas_labels_of_unnamed_columns_are_no_row(read):
+    assert read(pd.DataFrame(RIGHT).to_csv(), [2, 3]).to_numpy().tolist() == RIGHT
 
 
 def test_case_counts_where_it_must(read):

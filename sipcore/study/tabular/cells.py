@@ -9,7 +9,7 @@ import pandas as pd
 FIGURES, TEXT, EMPTY = "9", "a", "_"  # the kinds of cells. A row's kinds, such as "a99", are its *shape*.
 
 NUMBER = re.compile(r"\s*[-+\N{MINUS SIGN}]?(\d+([.,]\d+|\.)?|[.,]\d+)([eE][-+\N{MINUS SIGN}]?\d+)?\s*")
-BEGINS_AS_A_NUMBER = re.compile(r"\s*[-+\N{MINUS SIGN}<>~$€£]{0,2}[.,]?\d")  # so does a date, or 12 V
+BEGINS_AS_A_NUMBER = re.compile(r"\s*[-+\N{MINUS SIGN}<>~$€£(]{0,2}[.,]?\d")  # so does a date, or 12 V
 MISSING = re.compile(r"\s*(|[-+]?(nan|inf|infinity)|#?n/?a|<na>|null|none|missing|#\w+(/0)?[!?]|[-–—?.]|--)\s*", re.I)
 COMMENT = re.compile(r"\s*(#+(\s|$)|%\s|//)")  # #N/A is a missing value, and #7 may be a label
 THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 may be a thousand and more

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from . import headings
+from . import headings, spacing
 from .cells import EMPTY, FIGURES, NUMBER, TEXT, UNGROUP, is_comment, kind, shape
 from .sources import CELLS, GAPS, HEAD_LINES, SPACES, split
 
@@ -40,12 +40,19 @@ class Misfit(ValueError):
 
 def find(lines: Sequence[Any], delimiters: Sequence[str], names: Sequence[Name]) -> Layout:
     head = lines[: HEAD_LINES + SAMPLE_LINES]
+    if SPACES in delimiters and _has_phrases(head):
+        delimiters = sorted(delimiters, key=lambda delimiter: delimiter == SPACES)  # so that GAPS comes before it
     try:
         return _by_name(head, delimiters, names)
     except Misfit:
         if not all(map(_as_number, names)):
             raise
     return _by_number(head, delimiters, [int(name) - 1 for name in names])
+
+
+def _has_phrases(lines: Sequence[str]) -> bool:
+    """Whether a row of numbers among them has a cell of several words."""
+    return any(spacing.has_phrases(line) and any(map(NUMBER.fullmatch, split(line, GAPS))) for line in lines)
 
 
 def _as_number(name: Name) -> int | None:
@@ -67,11 +74,8 @@ def _by_name(head: Sequence[Any], delimiters: Sequence[str], names: Sequence[Nam
 
 
 def _by_number(head: Sequence[Any], delimiters: Sequence[str], positions: list[int]) -> Layout:
-    blocks = {delimiter: _Block(head, delimiter) for delimiter in delimiters}
-    if GAPS in blocks:  # where both fit, wide gaps keep a label of several words in one cell
-        blocks[SPACES] = blocks.pop(SPACES)
-    for block in blocks.values():
-        if layout := block.by_number(positions):
+    for delimiter in delimiters:
+        if layout := _Block(head, delimiter).by_number(positions):
             return layout
     columns = ", ".join(str(position + 1) for position in positions)
     raise ValueError(f"has no rows with numbers in the columns {columns}, which are counted from 1")
@@ -104,11 +108,6 @@ class _Block:
         """Of the commonest shape. Where shapes are equally common, it is the one with more numbers, or the first."""
         counts = collections.Counter(self.shapes[i] for i in candidates)
         return max(candidates, default=None, key=lambda i: (counts[self.shapes[i]], self.shapes[i].count(FIGURES)))
-
-    def _hides_numbers(self, i: int) -> bool:
-        """Whether a cell is several numbers, as when the delimiter is the wrong one."""
-        pieces = (cell.split() for cell in self.rows[i])
-        return any(len(parts) > 1 and all(map(NUMBER.fullmatch, parts)) for parts in pieces)
 
     def under_a_header(self, names: Sequence[Name], own_delimiter: bool) -> Layout | None:
         naming = [i for i in range(min(len(self.rows), HEAD_LINES)) if self._readings(i, names, own_delimiter)]
@@ -168,8 +167,9 @@ class _Block:
             named = [*[""] * self._unnamed_columns(i, first, len(cells)), *cells]
             if cells in readings:
                 positions = [_position(name, named, i + 1) for name in names]
-                if self._fits(named, i, first, positions):
-                    return Layout(self.delimiter, i + 1, self.shapes[first], positions, i + 1, named)
+                model = self._full_row(i, first, len(named))
+                if self._fits(named, model, positions) and self._is_unambiguous(named, i, model):
+                    return Layout(self.delimiter, i + 1, self.shapes[model], positions, i + 1, named)
             elif len(named) == len(self.rows[first]):
                 raise Misfit(
                     f"has the headings {', '.join(map(repr, cells))} in line {i + 1}, but not all that are wanted"
@@ -187,20 +187,45 @@ class _Block:
         indent = len(header) - len(header.lstrip())
         return int(self.delimiter in (SPACES, GAPS) and (indent >= label_ends or header.startswith("\t")))
 
-    def _fits(self, named: Sequence[str], i: int, first: int, positions: Sequence[int]) -> bool:
+    def _full_row(self, header: int, first: int, width: int) -> int:
+        """If most rows lack cells, those that have them all are the model. The others are judged one by one."""
+        full = [i for i in range(header + 1, len(self.rows)) if len(self.shapes[i]) == width]
+        alike = [i for i in full if self.shapes[i].count(FIGURES) >= self.shapes[first].count(FIGURES)]
+        if len(self.rows[first]) >= width or not alike:
+            return first
+        return max(alike, key=lambda i: self.shapes[i].count(FIGURES))
+
+    def _fits(self, named: Sequence[str], row: int, positions: Sequence[int]) -> bool:
         """Cell for cell. Rows may add empty cells, and leave out their last ones if that cannot shift a wanted one."""
-        cells = self.rows[first]
+        cells = self.rows[row]
         if len(named) <= len(cells):
             return not "".join(cells[len(named) :]).strip()
         if not "".join(named[len(cells) :]).strip():
             return True
-        full = (kinds for kinds in self.shapes[i + 1 :] if len(kinds) == len(named))
-        if any(kinds.startswith(self.shapes[first]) for kinds in full):
-            return True  # the rows that are too short are then judged one by one
         return self.delimiter not in (SPACES, GAPS) and are_the_first(positions)
+
+    def _is_unambiguous(self, named: Sequence[str], header: int, row: int) -> bool:
+        """Where wide gaps say otherwise, single spaces separate columns only if the headings stand above them."""
+        line = self.head[header]
+        if self.delimiter not in (SPACES, GAPS):
+            return True
+        if self.delimiter == SPACES and spacing.splits_a_moment(named, self.rows[row]):
+            return False
+        by_gaps = split(headings.LEADING_MARKS.sub("", line), GAPS)
+        splits_a_heading = 1 < len(by_gaps) < len(list(filter(None, named)))
+        splits_a_cell = self.delimiter == SPACES and _has_phrases(self.head[header + 1 :])
+        if not (splits_a_heading or splits_a_cell):
+            return True
+        alike = [len(cell.split()) for cell in by_gaps] == [len(cell.split()) for cell in split(self.head[row], GAPS)]
+        return alike or spacing.stand_above(named, line, self.head[row])
 
     def _mismatch(self, i: int, first: int) -> str:
         count = len(self._splittings(i, own_delimiter=True)[-1])
+        if count == len(self.rows[first]):
+            return (
+                f"is ambiguous: its spaces do not show which heading of line {i + 1} belongs to which cell of line "
+                f"{first + 1}, or whether one is blank. Save it with commas, or give the columns by their numbers"
+            )
         more = "more" if len(self.rows[first]) > count else "fewer"
         found = f"has {more} cells in line {first + 1} than its header, line {i + 1}, has headings"
         if self.delimiter in (SPACES, GAPS):
@@ -215,10 +240,12 @@ class _Block:
             return [self.shapes[i][position : position + 1] == FIGURES for position in positions]
 
         first = self._first_regular_row([i for i in range(len(self.rows)) if all(figures(i))])
-        if first is None or self._hides_numbers(first) or self._is_unsplit(first):
+        if first is None or spacing.hides_numbers(self.rows[first]) or self._is_unsplit(first):
             return None
         # The block reaches up to the first line of text. Whatever else lies between is judged as one of its rows.
         above = [i for i in range(first) if TEXT in self.shapes[i] and not any(figures(i))]
+        if self.rows[0] == ["", *map(str, range(len(self.rows[first]) - 1))]:  # as pandas labels unnamed columns
+            above = above or [0]
         after = above[-1] + 1 if above else 0
         text = [i for i in range(first) if i in above or (i >= after and is_comment(self.rows[i]))]
         header = self._header_among(text, first)

@@ -9,20 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from . import headings
+from . import headings, spacing
 from .cells import EMPTY, FIGURES, NUMBER, TEXT, UNGROUP, is_comment, kind, number, shape
 from .layout import Layout, are_the_first
 from .sources import CELLS, GAPS, SPACES, records, split
 
-SUMMARY = re.compile(
-    r"\s*((grand |sub-?)?totals?|sums?|Σ|means?|averages?|avg|median|std(ev)?|summe|gesamt|mittelwert|suma|promedio|"
-    r"somme|moyenne)\b",
-    re.I,
-)
+TOTALS = "(grand |sub-?)?totals?|sums?|Σ|summe|gesamt|suma|somme"
+MEANS = "means?|averages?|avg|median|overall|std(ev)?|mittelwert|promedio|moyenne"
+SUMMARY = re.compile(rf"\s*(({TOTALS})\b.*|({MEANS})\b(\s*[:(.].*|\s+(of|value|dev).*|\s*))$", re.I)
 EXTREME = re.compile(r"\s*(min|max)(imum)?\b", re.I)
 RULE = re.compile(r"[-=+_:|*~\s]*[-=_]{3}[-=+_:|*~\s]*")
 REMARK = re.compile(r"(.*?)(^|\s)(#|//)(\s|$)")  # at the end of a row
-ACCIDENTAL = 3  # of so few rows, the next may well be the sum, as in 1, 2, 3
 ROUNDED = 1e-9  # by so much, a spreadsheet's sum may differ from ours
 NO_ROW = "Delete that line, or put '# ' before it"
 
@@ -112,6 +109,8 @@ class Rows:
             return "repeated header"
         if is_comment(cells) and self._begins_with_text(cells):
             return "comment"
+        if re.match(r"[#%][^\W\d]", stripped[0]) and kind(cells[0]) == TEXT and self.layout.shape[0] == FIGURES:
+            return "comment"  # it needs no space, since it cannot be a label
         if not self._is_a_note(cells):
             return None
         if self.lines:
@@ -148,19 +147,25 @@ class Rows:
         usual = self.layout.shape.ljust(len(kinds), FIGURES)
         misplaced = sum(own == TEXT and other != TEXT for own, other in zip(kinds, usual, strict=False))
         count = sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
+        filled = [cell.strip() for cell in cells if cell.strip()]
+        if count == 0 and len(filled) == 1 < self._width and kind(filled[0]) != EMPTY:
+            return True
+        if count == 0 and not self.lines and set(filled) == {"-"}:  # the units of numbers that have none
+            return True
         if count == 0:
-            return misplaced > 0 or kinds.rstrip(EMPTY) == TEXT
-        return self.layout.spaced and kinds[0] == TEXT != usual[0] and misplaced > max(count, 1)
+            return misplaced > 0
+        return kinds[0] == TEXT != usual[0] and misplaced > max(count, 1)
 
     def _fitted(self, line: int, cells: list[str]) -> list[str]:
         """The cells of a row of another length, if none can have slipped into the wrong column. With dropna, none."""
         layout = self.layout
         if len(cells) == self._width or layout.delimiter == CELLS:
             return cells
-        if layout.spaced:  # a label may have several words, or two numbers may nearly touch
-            for other in (split(self.source[line - 1], delimiter) for delimiter in (GAPS, SPACES)):
-                if len(other) == self._width and shape(other) == layout.shape:
-                    return other
+        if layout.delimiter == SPACES or (layout.delimiter == GAPS and spacing.hides_numbers(cells)):
+            # In this one row, a label may have several words, or two numbers may nearly touch.
+            other = split(self.source[line - 1], GAPS if layout.delimiter == SPACES else SPACES)
+            if len(other) == self._width and shape(other) == layout.shape:
+                return other
         only_text_differs = _up_to_the_last_figure(shape(cells)) == _up_to_the_last_figure(layout.shape)
         if len(cells) > self._width:
             if not "".join(cells[self._width :]).strip() or (layout.spaced and only_text_differs):
@@ -203,11 +208,13 @@ class Rows:
         def equals(summary: Any) -> bool:
             return bool(len(others) > 1 and last.any() and np.allclose(last, summary, rtol=ROUNDED, atol=0))
 
-        by_its_label = any(SUMMARY.fullmatch(label.strip(" :")) for label in labels)
+        by_its_label = any(SUMMARY.match(label) for label in labels)
         for_a_number = kind(self._last[0]) == TEXT and self.layout.shape[0] == FIGURES
         extreme = any(map(EXTREME.match, labels)) and (equals(others.min(axis=0)) or equals(others.max(axis=0)))
-        total = equals(others.sum(axis=0)) and (apart or len(others) > ACCIDENTAL)
-        mean = equals(others.mean(axis=0)) and relabelled
+        # In an even sequence, as in 1, 2, 3 or 0, 1, 2, 3, the last is the sum by accident.
+        even = len(others) < 3 or np.isclose(last - others[-1], others[-1] - others[-2]).any()
+        total = equals(others.sum(axis=0)) and (apart or not even)
+        mean = equals(others.mean(axis=0)) and apart
         if by_its_label or for_a_number or extreme or total or mean:
             raise ValueError(f"has a last row, line {line}, that looks like a row of totals. {NO_ROW}")
 
