@@ -20,10 +20,10 @@ from ..study.workers import ONE_THREAD
 
 # The project's notebooks, the slowest first, with those whose tables they read. Any other waits for all before it.
 NEEDS: dict[str, tuple[str, ...]] = {
-    "study": (), "readings": (), "convergence": (), "primal_cuts": (), "rivals": (), "5_results": ("readings",),
-    "programs": (), "4_algorithms": (), "new_rule": (), "kernels": (), "several_variables": (), "2_extreme_points": (),
-    "auto": (), "certificates": (), "constraints": (), "3_directions": (), "1_problem": (), "rational": (),
-    "complex": (), "tables": (), "your_problem": (),
+    "study": (), "programs": (), "readings": (), "convergence": (), "primal_cuts": ("programs",), "rivals": (),
+    "5_results": ("readings",), "new_rule": (), "4_algorithms": (), "kernels": (), "auto": (), "several_variables": (),
+    "2_extreme_points": (), "certificates": (), "constraints": (), "3_directions": (), "1_problem": (), "complex": (),
+    "rational": (), "tables": (), "your_problem": (),
 }  # fmt: skip
 POLL_SECONDS, REPORT_SECONDS = 0.05, 10
 LONG_AGO = 10**9  # as the time of a file, which any write changes
