@@ -45,9 +45,11 @@ constraints:
 	$(BIN)/python -m pip install --quiet --editable ".[dev,benchmark]"
 	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt
 
+# Pip would compile each file on one core, the packages' tests too, and that would double the time.
 .venv/ready: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(INSTALL) --editable .
+	$(INSTALL) --no-compile --editable .
+	$(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib sipcore || true
 	touch $@
 
 # One of the extras in pyproject.toml.
