@@ -261,9 +261,15 @@ def inequalities(case, thin=lambda owner, grid: grid):
 
 def relaxation(case, result):
     """HiGHS on some points of the grids, and on the result's own. Any points give a lower bound on the optimum."""
+    least = least_on(case, result.points, result.owners)
+    if least == -np.inf:  # the result's points can be so close together that HiGHS fails on them
+        return least_on(case, result.points[:0], result.owners[:0])
+    return least
 
+
+def least_on(case, points, owners):
     def thin(owner, grid):
-        own = result.points[result.owners == owner]
+        own = points[owners == owner]
         own = own.reshape(len(own), own[:1].size or grid[0].size)[:, : grid[0].size].reshape(-1, *grid.shape[1:])
         halves = grid[np.isin(grid, [-0.5, 0, 0.5])] if grid.ndim == 1 else grid[:0]  # where whole data has its ties
         return np.concatenate([grid[:: len(grid) // 150 + 1], grid[-1:], halves, np.minimum(own, grid.max())])
@@ -277,7 +283,7 @@ def relaxation(case, result):
     tight = {"primal_feasibility_tolerance": HIGHS, "dual_feasibility_tolerance": HIGHS}
     for options in (tight, {"presolve": False}):
         answer = optimize.linprog(c, -G, -h, bounds=(None, None), options=options)
-        if answer.status in (0, 2, 3):
+        if answer.status in (0, 2):
             break
     return {0: answer.fun, 2: np.inf}.get(answer.status, -np.inf)
 
