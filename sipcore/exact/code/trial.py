@@ -17,7 +17,7 @@ from ...inputs.fits import Piece
 from ...inputs.functions import place
 from ...inputs.relative import Relative
 from ...numerics import Array
-from ...numerics.intervals import Interval, chebyshev_points
+from ...numerics.intervals import SCAN_POINTS, Interval, chebyshev_points
 from ...numerics.rounding import EPS, FEW, PLAUSIBLE, SAFE
 from ..suspects import suspects
 
@@ -80,15 +80,14 @@ class Trial:
         """Those of the formulas and the zeros of a relative error, each with points ever closer to it."""
         formulas = [f.formula for f in self.fit.problem.basis.blocks if f.formula]
         if scanned.ndim == 1:
-            scan = (
-                piece.index_set.scan if isinstance(piece.index_set, Interval) else Interval(piece.index_set.ends).scan
-            )
+            interval = piece.index_set if isinstance(piece.index_set, Interval) else Interval(piece.index_set.ends)
+            scan = interval.scan
             found = [*(suspects(formula, scan) for formula in formulas), np.array([root.at for root in piece.zeros])]
             yield _approached(np.concatenate(found), scan)
             return
         low, high = scanned.min(axis=0), scanned.max(axis=0)
         for axis in range(len(low)):
-            scan = chebyshev_points((low[axis], high[axis]), len(Interval((0.0, 1.0)).scan))
+            scan = chebyshev_points((low[axis], high[axis]), SCAN_POINTS)
             line = _line(low + OFF_CENTRE * (high - low), axis)
             for formula in formulas:
                 yield np.column_stack(line(_approached(suspects(formula, scan, line), scan)))

@@ -1,7 +1,6 @@
 """Each line below the header: a row of the table, a line to leave out, or one that does not fit and is refused."""
 
 import collections
-import operator
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -33,7 +32,7 @@ class Rows:
         self.names = names
         self.dropna = dropna
         self.lines: list[int] = []
-        self.cells: list[Any] = []
+        self.cells: list[tuple[str, ...]] = []
         self.left_out: dict[str, list[int]] = collections.defaultdict(list)
         self._width = len(layout.headings) or len(layout.shape)
         self._last: list[str] = []  # all the cells of the last row
@@ -42,20 +41,21 @@ class Rows:
         self._read()
 
     def _read(self) -> None:
-        pick = operator.itemgetter(*self.layout.positions, self.layout.positions[0])  # one more, so that it is a tuple
+        positions = self.layout.positions
         usual_width = len(self.layout.shape)
         is_number = NUMBER.fullmatch
-        if max(self.layout.positions) >= max(usual_width, self._width):
-            raise ValueError(f"has no column {max(self.layout.positions) + 1}: its rows have {usual_width} cells")
-        quick = usual_width == self._width and max(self.layout.positions) < usual_width
+        if max(positions) >= max(usual_width, self._width):
+            raise ValueError(f"has no column {max(positions) + 1}: its rows have {usual_width} cells")
+        quick = usual_width == self._width and max(positions) < usual_width
         labelled = self.layout.shape[0] != FIGURES
         before = self.layout.after
         for line, cells in records(self.source, self.layout.delimiter, self.layout.after):
             # Nearly every line is a plain row, and there may be millions. Only the others are looked at closely.
             plain = quick and len(cells) == usual_width and line == before + 1 and not self._notes
-            if plain and all(map(is_number, pick(cells)[:-1])) and not _needs_a_look(cells[0], labelled):
+            wanted = [cells[i] for i in positions] if plain else []
+            if plain and all(map(is_number, wanted)) and not _needs_a_look(cells[0], labelled):
                 self.lines.append(line)
-                self.cells.append(pick(cells))
+                self.cells.append(tuple(wanted))
                 self._last = cells
             else:
                 self._refuse_swallowed(before + 1, line)
@@ -92,7 +92,7 @@ class Rows:
             number(cell, name, line)
         self._refuse_a_second_table(cells)
         self.lines.append(line)
-        self.cells.append((*wanted, wanted[0]))
+        self.cells.append(tuple(wanted))
         self._last = cells
 
     def _is_irregular(self, cells: list[str]) -> bool:
