@@ -236,22 +236,24 @@ class _Block:
         return f"{found}, as an unquoted delimiter or a column without a name causes. {UNGROUP}, and name each column"
 
     def by_number(self, positions: list[int]) -> Layout | None:
-        def figures(i: int) -> list[bool]:
-            return [self.shapes[i][position : position + 1] == FIGURES for position in positions]
-
-        first = self._first_regular_row([i for i in range(len(self.rows)) if all(figures(i))])
+        figures = [[kinds[position : position + 1] == FIGURES for position in positions] for kinds in self.shapes]
+        first = self._first_regular_row([i for i, own in enumerate(figures) if all(own)])
         if first is None or spacing.hides_numbers(self.rows[first]) or self._is_unsplit(first):
             return None
         # The block reaches up to the first line of text. Whatever else lies between is judged as one of its rows.
-        above = [i for i in range(first) if TEXT in self.shapes[i] and not any(figures(i))]
-        if self.rows[0] == ["", *map(str, range(len(self.rows[first]) - 1))]:  # as pandas labels unnamed columns
-            above = above or [0]
+        above = [i for i in range(first) if TEXT in self.shapes[i] and not any(figures[i])]
+        if not above and self._has_numbered_headings(len(self.rows[first])):
+            above = [0]
         after = above[-1] + 1 if above else 0
         text = [i for i in range(first) if i in above or (i >= after and is_comment(self.rows[i]))]
         header = self._header_among(text, first)
         if header is None:
             return Layout(self.delimiter, after, self.shapes[first], positions)
         return Layout(self.delimiter, min(after, header[0]), self.shapes[first], positions, *header)
+
+    def _has_numbered_headings(self, width: int) -> bool:
+        """As pandas labels unnamed columns: nothing above the index, and then 0, 1 and so on."""
+        return self.rows[0] == ["", *map(str, range(width - 1))]
 
     def _header_among(self, text: list[int], first: int) -> tuple[int, list[str]] | None:
         """Only to name the columns: the line above the block that fits it, or the upper of two, above its units."""

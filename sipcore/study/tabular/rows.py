@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...numerics import Array
 from . import headings, spacing
 from .cells import EMPTY, FIGURES, NUMBER, TEXT, UNGROUP, is_comment, kind, number, shape
 from .layout import Layout, are_the_first
@@ -20,6 +21,7 @@ EXTREME = re.compile(r"\s*(min|max)(imum)?\b", re.I)
 RULE = re.compile(r"[-=+_:|*~\s]*[-=_]{3}[-=+_:|*~\s]*")
 REMARK = re.compile(r"(.*?)(^|\s)(#|//)(\s|$)")  # at the end of a row
 ROUNDED = 1e-9  # by so much, a spreadsheet's sum may differ from ours
+SEQUENCE = 3  # rows that it takes to tell a sum from the next term of an even sequence
 NO_ROW = "Delete that line, or put '# ' before it"
 
 
@@ -73,27 +75,35 @@ class Rows:
             self.left_out[reason].append(line)
             return
         cells = self._fitted(line, _without_a_remark(cells) if self._is_irregular(cells) else cells)
-        if cells and SUMMARY.match(cells[0]):
-            raise ValueError(f"has {cells[0].strip()!r} in line {line}, which looks like a row of totals. {NO_ROW}")
-        if cells and cells[0].lstrip().startswith("#") and kind(cells[0]) == TEXT and self.layout.shape[0] == FIGURES:
-            raise ValueError(
-                f"has {cells[0]!r} in line {line}, a label or a comment. Put a space after # for a comment"
-            )
+        if cells:
+            self._refuse_a_doubtful_label(line, cells[0])
         wanted = [cells[i] if i < len(cells) else "" for i in self.layout.positions]
-        lacking = [name for name, cell in zip(self.names, wanted, strict=True) if kind(cell) == EMPTY]
-        if lacking and self.dropna:
+        if self.dropna and any(kind(cell) == EMPTY for cell in wanted):
             self.left_out["incomplete"].append(line)
             return
-        if lacking:
-            cell = wanted[list(self.names).index(lacking[0])].strip()
-            found = f"has {cell!r} as" if cell else "has no finite value for"
-            raise ValueError(f"{found} {lacking[0]} in line {line}. With dropna, incomplete rows are left out")
+        self._refuse_a_blank(line, wanted)
         for name, cell in zip(self.names, wanted, strict=True):
             number(cell, name, line)
         self._refuse_a_second_table(cells)
         self.lines.append(line)
         self.cells.append(tuple(wanted))
         self._last = cells
+
+    def _refuse_a_doubtful_label(self, line: int, first: str) -> None:
+        if SUMMARY.match(first):
+            raise ValueError(f"has {first.strip()!r} in line {line}, which looks like a row of totals. {NO_ROW}")
+        if first.lstrip().startswith("#") and self._is_text_for_a_number(first):
+            raise ValueError(f"has {first!r} in line {line}, a label or a comment. Put a space after # for a comment")
+
+    def _refuse_a_blank(self, line: int, wanted: list[str]) -> None:
+        for name, cell in zip(self.names, wanted, strict=True):
+            if kind(cell) == EMPTY:
+                found = f"has {cell.strip()!r} as" if cell.strip() else "has no finite value for"
+                raise ValueError(f"{found} {name} in line {line}. With dropna, incomplete rows are left out")
+
+    def _is_text_for_a_number(self, first: str) -> bool:
+        """Whether a line begins with text, where the rows begin with a number."""
+        return kind(first) == TEXT and self.layout.shape[0] == FIGURES
 
     def _is_irregular(self, cells: list[str]) -> bool:
         return len(cells) != self._width or not all(NUMBER.fullmatch(cells[i]) for i in self.layout.positions)
@@ -109,7 +119,7 @@ class Rows:
             return "repeated header"
         if is_comment(cells) and self._begins_with_text(cells):
             return "comment"
-        if re.match(r"[#%][^\W\d]", stripped[0]) and kind(cells[0]) == TEXT and self.layout.shape[0] == FIGURES:
+        if re.match(r"[#%][^\W\d]", stripped[0]) and self._is_text_for_a_number(cells[0]):
             return "comment"  # it needs no space, since it cannot be a label
         if not self._is_a_note(cells):
             return None
@@ -158,22 +168,36 @@ class Rows:
 
     def _fitted(self, line: int, cells: list[str]) -> list[str]:
         """The cells of a row of another length, if none can have slipped into the wrong column. With dropna, none."""
-        layout = self.layout
-        if len(cells) == self._width or layout.delimiter == CELLS:
+        if len(cells) == self._width or self.layout.delimiter == CELLS:
             return cells
-        if layout.delimiter == SPACES or (layout.delimiter == GAPS and spacing.hides_numbers(cells)):
-            # In this one row, a label may have several words, or two numbers may nearly touch.
-            other = split(self.source[line - 1], GAPS if layout.delimiter == SPACES else SPACES)
-            if len(other) == self._width and shape(other) == layout.shape:
-                return other
-        only_text_differs = _up_to_the_last_figure(shape(cells)) == _up_to_the_last_figure(layout.shape)
+        if other := self._split_another_way(line, cells):
+            return other
         if len(cells) > self._width:
-            if not "".join(cells[self._width :]).strip() or (layout.spaced and only_text_differs):
-                return cells
-            raise ValueError(
-                f"has more cells in line {line} than its header, as an unquoted delimiter causes. {UNGROUP}"
-            )
-        if only_text_differs or (not layout.spaced and are_the_first(layout.positions)):
+            return self._long_row(line, cells)
+        return self._short_row(line, cells)
+
+    def _split_another_way(self, line: int, cells: list[str]) -> list[str] | None:
+        """In this one row, a label may have several words, or two numbers may nearly touch."""
+        if self.layout.delimiter == SPACES:
+            other = split(self.source[line - 1], GAPS)
+        elif self.layout.delimiter == GAPS and spacing.hides_numbers(cells):
+            other = split(self.source[line - 1], SPACES)
+        else:
+            return None
+        return other if len(other) == self._width and shape(other) == self.layout.shape else None
+
+    def _only_text_differs(self, cells: list[str]) -> bool:
+        return _up_to_the_last_figure(shape(cells)) == _up_to_the_last_figure(self.layout.shape)
+
+    def _long_row(self, line: int, cells: list[str]) -> list[str]:
+        surplus = "".join(cells[self._width :]).strip()
+        if not surplus or (self.layout.spaced and self._only_text_differs(cells)):
+            return cells
+        raise ValueError(f"has more cells in line {line} than its header, as an unquoted delimiter causes. {UNGROUP}")
+
+    def _short_row(self, line: int, cells: list[str]) -> list[str]:
+        cannot_slip = not self.layout.spaced and are_the_first(self.layout.positions)
+        if cannot_slip or self._only_text_differs(cells):
             return cells
         if self.dropna:
             return []
@@ -198,25 +222,33 @@ class Rows:
         """A last row that sums up the others: by its label, or by its values."""
         if len(table) < 2:
             return
+        labels = [cell for cell in self._last if kind(cell) == TEXT]
+        by_its_label = any(map(SUMMARY.match, labels)) or self._is_text_for_a_number(self._last[0])
+        if by_its_label or self._sums_up(table, labels):
+            raise ValueError(f"has a last row, line {self.lines[-1]}, that looks like a row of totals. {NO_ROW}")
+
+    def _sums_up(self, table: pd.DataFrame, labels: list[str]) -> bool:
+        """Whether the last row is the sum of the others, their mean if it stands apart, or a labelled extreme."""
         last = table.iloc[-1].to_numpy()
         others = table.iloc[:-1].to_numpy()
-        line = self.lines[-1]
-        labels = [cell for cell in self._last if kind(cell) == TEXT]
-        relabelled = kind(self._last[0]) != self.layout.shape[0]
-        apart = relabelled or line > self.lines[-2] + 1
+        if len(others) == 1 or not last.any():
+            return False
 
         def equals(summary: Any) -> bool:
-            return bool(len(others) > 1 and last.any() and np.allclose(last, summary, rtol=ROUNDED, atol=0))
+            return bool(np.allclose(last, summary, rtol=ROUNDED, atol=0))
 
-        by_its_label = any(SUMMARY.match(label) for label in labels)
-        for_a_number = kind(self._last[0]) == TEXT and self.layout.shape[0] == FIGURES
-        extreme = any(map(EXTREME.match, labels)) and (equals(others.min(axis=0)) or equals(others.max(axis=0)))
-        # In an even sequence, as in 1, 2, 3 or 0, 1, 2, 3, the last is the sum by accident.
-        even = len(others) < 3 or np.isclose(last - others[-1], others[-1] - others[-2]).any()
-        total = equals(others.sum(axis=0)) and (apart or not even)
-        mean = equals(others.mean(axis=0)) and apart
-        if by_its_label or for_a_number or extreme or total or mean:
-            raise ValueError(f"has a last row, line {line}, that looks like a row of totals. {NO_ROW}")
+        if any(map(EXTREME.match, labels)) and (equals(others.min(axis=0)) or equals(others.max(axis=0))):
+            return True
+        relabelled = kind(self._last[0]) != self.layout.shape[0]
+        after_a_gap = self.lines[-1] > self.lines[-2] + 1
+        if relabelled or after_a_gap:
+            return equals(others.sum(axis=0)) or equals(others.mean(axis=0))
+        return equals(others.sum(axis=0)) and not _may_go_on_evenly(others, last)
+
+
+def _may_go_on_evenly(others: Array, last: Array) -> bool:
+    """In an even sequence, as in 1, 2, 3 or 0, 1, 2, 3, the last is the sum by accident."""
+    return len(others) < SEQUENCE or bool(np.isclose(last - others[-1], others[-1] - others[-2]).any())
 
 
 def _needs_a_look(first_cell: str, labelled: bool) -> bool:
