@@ -235,7 +235,7 @@ def test_a_resaved_file_reads_the_same_and_keeps_its_form(form, tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda t: resaved(t, ";").replace(".", ",", 1), "both a decimal point"),
+        (lambda t: resaved(t, ";").replace(".", ",", 1), "a decimal point .* and a comma"),
         (lambda t: t.replace("0.", "0,"), "out of their columns in line 2"),
         (lambda t: t.replace(",nit,", ",error,"), "'error' is there 2 times"),
         (lambda t: t.replace("optimal,3", "optimal,#REF!"), "'#REF!' as n in line 2"),

@@ -12,7 +12,7 @@ import sys
 from types import ModuleType
 from typing import Any
 
-# The modules of release 0.1, and where they are now.
+# The modules of earlier releases, and where they are now.
 MOVED = {
     "arguments": "inputs.arguments",
     "bases": "inputs.bases",
@@ -30,6 +30,7 @@ MOVED = {
     "enclosures": "numerics.balls",
     "study.cli": "command.cli",
     "study.reproduce": "command.reproduce",
+    "study.sheets": "reader.table",
 }
 
 # For each of today's modules, the file here that has its former names.

@@ -15,8 +15,8 @@ from ..numerics.iterates import SUCCESSES
 from .counts import COLUMNS, NUMBERS, STATUSES, Row, as_table
 from .files import as_text, from_text
 from .fingerprints import KEY
+from .journal_form import Sheet
 from .surroundings import journal_file
-from .tabular.results import Sheet
 
 HEADER = ",".join(COLUMNS) + "\n"
 ADDED = ["nfev", "evaluations"]  # the formats 1 and 2 lack both of these columns, and format 3 the second

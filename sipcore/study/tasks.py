@@ -14,10 +14,10 @@ from matplotlib.figure import Figure
 
 from ..inputs.parsing import variable_names
 from ..problem import Array
+from ..reader import read_table
 from ..results import Fit, approximant_of
 from . import plots
 from .parameters import listed, numbers
-from .sheets import read_table
 
 LINE_POINTS = 501
 MOST_ROWS = 10_000  # at which code is compared with the fit

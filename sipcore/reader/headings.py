@@ -1,16 +1,16 @@
-"""Which heading a name means, and how a line of headings splits at white space."""
+"""Which heading a name means, and how a line splits into headings."""
 
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
 
-from .sources import SPACES, split
+from .sources import GAPS, SPACES, split
 
 # As in Temp (°C), Temp [K], Temp / K, T/K and Temp °C. After a bare slash, a longer word may be another column.
 BRACKETED = r"\(([^()]|\([^()]*\))*\)|\[[^\[\]]*\]|\{[^{}]*\}"
 UNIT = re.compile(rf"\s*({BRACKETED}|\s/\s[^,;|]+|/°?[^\s,;|]{{1,3}}|°\w?)$")
 LEADING_MARKS = re.compile(r"^\s*(#+|%(?=\s)|//)")
-PROSE = {"and", "against", "versus", "vs.", "of", "from", "for", "with", "the"}
+JOINING = re.compile(r" (?:against|and|of|versus|vs\.?) ", re.I)
 
 
 def tidy(name: str) -> str:
@@ -24,6 +24,12 @@ def plain(name: str) -> str:
 
 def without_unit(heading: str) -> str:
     return UNIT.sub("", tidy(heading))
+
+
+def spelling(heading: str) -> str:
+    """What two headings of one column must share. The case of a unit matters, as in mV and MV."""
+    name = without_unit(heading)
+    return name.casefold() + tidy(heading).removeprefix(name).strip(" ()[]{}/")
 
 
 def matches(name: str, headings: Sequence[str]) -> list[int]:
@@ -40,7 +46,20 @@ def matches(name: str, headings: Sequence[str]) -> list[int]:
     return []
 
 
-def words(line: str) -> list[str]:
+def splittings(line: str, delimiter: str, own: bool = True) -> list[list[str]]:
+    """The ways to take a line as headings, the likeliest first. It may be written as a comment.
+
+    Without `own`, the line has another delimiter than its rows, as `# x, y` has above `1 2`.
+    """
+    spaced = delimiter in (SPACES, GAPS)
+    if spaced or not line.lstrip("# ").startswith(delimiter):
+        line = LEADING_MARKS.sub("", line)
+    if spaced == own:
+        return [split(line, GAPS), _words(line)]
+    return [split(line, delimiter if own else ",")]
+
+
+def _words(line: str) -> list[str]:
     """The words of a line, where a unit such as (deg C) or °C stays with the word before it."""
     found: list[str] = []
     for word in split(line, SPACES):
@@ -52,11 +71,8 @@ def words(line: str) -> list[str]:
     return found
 
 
-def is_prose(words: Sequence[str], names: Sequence[str]) -> bool:
-    """Whether these words are a title, such as Volts against Temp, and no header."""
-    between_names = any(
-        word.casefold() == "vs" and all(any(matches(name, [side]) for name in names) for side in (before, after))
-        for before, word, after in zip(words, words[1:], words[2:], strict=False)
-    )
-    joining = {word.casefold() for word in words[1:-1]} & PROSE
-    return bool(joining - set(map(plain, names))) or (between_names and "vs" not in map(plain, names))
+def is_a_title(line: str, names: Sequence[str]) -> bool:
+    """Between single spaces, only its middle word tells `Volts against Temp` from a header of three columns."""
+    before, *after = map(_words, JOINING.split(tidy(line), maxsplit=1))
+    joins_names = after and all(any(matches(name, side) for name in names) for side in (before, after[0][:1]))
+    return bool(joins_names) and len(split(line, GAPS)) == 1 and not re.search(r"[,;|]", line)

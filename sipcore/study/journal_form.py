@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from . import cells, sources
-from .headings import plain
+from ..reader import cells, sources
+from ..reader.headings import plain
 
 DELIMITERS = (",;\t|", " ")  # a title may well hold the names between spaces, so those come last
 

@@ -1,24 +1,40 @@
-"""A file as rows of cells: text in any usual encoding, split by a delimiter, or the first sheet of a workbook."""
+"""A file as lines of text, in any usual encoding or from a workbook, and a line as cells."""
 
 import codecs
 import csv
 import io
 import re
-import warnings
-import zipfile
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
+
+from . import workbooks
 
 MAX_BYTES = 256 * 2**20
 HEAD_LINES = 1000  # the header must be among the first so many
 MARKS = {codecs.BOM_UTF8: "utf-8", codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # how such files begin
 
-# Beside the delimiters that are one character, there are two ways to split at white space, and a workbook's own cells.
-SPACES, GAPS, CELLS = "spaces", "gaps", "cells"
+# Beside the delimiters that are one character, there are two ways to split at white space: at all, or at wide gaps.
+SPACES, GAPS = "spaces", "gaps"
 WORD = re.compile(r'"([^"]*)"|([^ \t\r\n]+)')
 FRAMED = re.compile(r"^\s*\|(.*)\|\s*$")
 GAP = re.compile(r"[ \t]{2,}|\t")
+
+
+def load(path: Path, sheet: str | None) -> tuple[list[str], list[str], str | None]:
+    """The lines of a file, the delimiters that might split them with the likeliest first, and the sheet's name."""
+    if path.stat().st_size > MAX_BYTES:
+        raise ValueError(f"is larger than the limit of {MAX_BYTES // 2**20} MB")
+    stored = path.read_bytes()
+    if stored.startswith(OLD_EXCEL):
+        raise ValueError("is an .xls file, or has a password. Save it as a plain .xlsx, or as CSV")
+    if stored.startswith(ZIP):
+        sheet, lines = workbooks.as_text(stored, sheet, MAX_BYTES)
+        return lines, ["\t"], sheet
+    if sheet is not None:
+        raise ValueError(f"is no workbook, so it has no sheet {sheet!r}")
+    return _unframed(Text(stored).lines), [";", "\t", "|", ",", SPACES, GAPS], None
 
 
 class Text:
@@ -47,15 +63,6 @@ def _decoded(stored: bytes, mark: bytes) -> tuple[str, str]:
     return encoding, text
 
 
-def lines_of(stored: bytes) -> tuple[Sequence[Any], list[str]]:
-    """The lines of a file, and the ways in which they might split into cells, the likeliest first."""
-    if stored.startswith(OLD_EXCEL):
-        raise ValueError("is an .xls file, or has a password. Save it as a plain .xlsx, or as CSV")
-    if stored.startswith(ZIP):
-        return _first_sheet(stored), [CELLS]
-    return _unframed(Text(stored).lines), [";", "\t", "|", ",", SPACES, GAPS]
-
-
 def _unframed(lines: list[str]) -> list[str]:
     """In Markdown, each row begins and ends with a bar. Those two separate no cells."""
     barred = [line for line in lines[:HEAD_LINES] if "|" in line]
@@ -64,28 +71,8 @@ def _unframed(lines: list[str]) -> list[str]:
     return [FRAMED.sub(r"\1\n", line) for line in lines]
 
 
-def _first_sheet(stored: bytes) -> list[list[str]]:
-    """Its rows as text, all of one length. A formula has the value that was saved with it."""
-    import openpyxl
-
-    try:
-        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(stored)).infolist())
-        if unpacked > MAX_BYTES:
-            raise ValueError(f"unpacked, it is larger than the limit of {MAX_BYTES // 2**20} MB")
-        with warnings.catch_warnings(action="ignore"):  # of styles and extensions that it leaves out
-            sheet = openpyxl.load_workbook(io.BytesIO(stored), read_only=True, data_only=True).worksheets[0]
-            sheet.reset_dimensions()  # some programs store wrong ones
-            rows = [["" if value is None else str(value) for value in row] for row in sheet.iter_rows(values_only=True)]
-    except Exception as error:  # a damaged archive fails in many ways
-        raise ValueError(f"cannot be read as an .xlsx workbook ({error}). Save it as one, or as CSV") from None
-    width = max(map(len, rows), default=0)
-    return [row + [""] * (width - len(row)) for row in rows]
-
-
-def split(line: Any, delimiter: str) -> list[str]:
+def split(line: str, delimiter: str) -> list[str]:
     """The cells of one line."""
-    if delimiter == CELLS:
-        return list(line)
     if delimiter == GAPS:
         return [cell.strip('"') for cell in GAP.split(line.strip())] if line.strip() else []
     if delimiter == SPACES:
@@ -102,9 +89,9 @@ def reader(lines: Sequence[str], delimiter: str) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def records(lines: Sequence[Any], delimiter: str, after: int) -> Iterator[tuple[int, list[str]]]:
+def records(lines: Sequence[str], delimiter: str, after: int) -> Iterator[tuple[int, list[str]]]:
     """The cells of each row after the line of this number, with the number of its last line."""
-    if delimiter in (CELLS, GAPS, SPACES):
+    if delimiter in (GAPS, SPACES):
         yield from enumerate((split(line, delimiter) for line in lines[after:]), after + 1)
         return
     rows = reader(lines[after:], delimiter)

@@ -3,13 +3,15 @@
 import datetime
 import io
 import itertools
+import re
+import zipfile
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
 
-from sipcore.study.sheets import read_table
+from sipcore.reader import read_table
 
 RIGHT = [[-10.5, 0.25], [20, 0.0015], [30.75, 12], [41, 7.5]]
 NAMES = ["Temp", "Volts"]
@@ -68,23 +70,25 @@ READ = {
     "a minus sign": [HEADER, *changed(0, 1, "\N{MINUS SIGN}10.5")],
 }
 REFUSED = {
-    "totals": ([HEADER, *ROWS, "", ["Total", "81.25", "190", "19.7515", "30"]], "line 7.* totals"),
-    "a mean between": ([HEADER, *ROWS[:2], ["Mean", "4.75", "42", "0.12", "7"], *ROWS[2:]], "line 4.* totals"),
-    "totals under another word": ([HEADER, *ROWS, ["All", "81", "190", "20", "30"]], "line 6.* totals"),
-    "totals without a word": ([HEADER, *ROWS, ["10", "81.25", "190", "19.7515", "30"]], "line 6.* totals"),
+    "totals": ([HEADER, *ROWS, "", ["Total", "81.25", "190", "19.7515", "30"]], "'Total' in line 7.* the sum"),
+    "a mean between": ([HEADER, *ROWS[:2], ["Mean", "4.75", "42", "0.13", "7"], *ROWS[2:]], "line 4.* the mean"),
+    "totals under another word": ([HEADER, *ROWS, ["All", "81", "190", "20", "30"]], "line 6.* the sum"),
+    "a spread": ([HEADER, *ROWS, ["SD", "22.3", "6", "5.9", "1"]], "line 6.* the std"),
+    "extremes": ([HEADER, *ROWS, ["Low", "-10.5", "40", "0.0015", "6"], ["n", *"4444"]], "line 6.* the min"),
+    "a count": ([HEADER, *ROWS, ["n", *"4444"]], "line 6.* the count"),
+    "other units": ([HEADER, UNITS, *ROWS, HEADER, ["-", "K", "%", "mV", "A"], *ROWS], "second header in line 8"),
+    "other units in the header": ([HEADER, *ROWS, ["Run", "Temp (K)", *HEADER[2:]], *ROWS], "second header in line 6"),
     "a blank value": ([HEADER, *changed(1, 3, "")], "line 3.*dropna"),
     "NaN": ([HEADER, *changed(1, 3, "NaN")], "Volts in line 3.*dropna"),
     "a lost cell": ([HEADER, ROWS[0], ["2", "20", "1.5e-3", "8"], *ROWS[2:]], "line 3"),
     "a cell too many": ([HEADER, ROWS[0], ["2", "1", "020", "45", "1.5e-3", "8"], *ROWS[2:]], "more cells in line 3"),
-    "a heading too many": ([["Run", "id", *HEADER[1:]], *ROWS], "fewer cells in line 2"),
     "a heading too few": ([HEADER[1:], *ROWS], "more cells in line 2"),
     "a slip of the pen": ([HEADER, *changed(2, 1, "3O")], "'3O' as Temp in line 4"),
     "a word": ([HEADER, *changed(2, 3, "twelve")], "'twelve' as Volts in line 4"),
     "a unit in the cell": ([HEADER, *changed(2, 3, "12V")], "'12V' as Volts in line 4"),
     "dates": ([HEADER, *([row[0], f"2024-01-0{row[0]}", *row[2:]] for row in ROWS)], "line 2, which is a date"),
     "times": ([HEADER, *([row[0], f"10:0{row[0]}", *row[2:]] for row in ROWS)], "line 2, which is a date or a time"),
-    "grouped thousands": ([HEADER, *changed(2, 1, "1'230'000")], "line 4, which has grouped thousands"),
-    "a second table": ([HEADER, *ROWS, "", ["Run", "P", "Q", "R", "S"], *ROWS], "line 7.* second table"),
+    "a second table": ([HEADER, *ROWS, "", ["Run", "P", "Q", "R", "S"], *ROWS], "second header in line 7"),
     "swapped columns": ([HEADER, *ROWS, ["Run", "Volts", "Hum", "Temp", "Amps"], *ROWS], "second header in line 6"),
     "a name twice": ([["Run", "Temp", "Volts", "Volts", "Amps"], *ROWS], "2 times in line 1"),
     "other names": (["Volts against Temp", ["Run", "T", "H", "U", "I"], *ROWS], "no line that names"),
@@ -198,8 +202,12 @@ def test_what_programs_write(read, form):
         ("x,y\n1,2\n#N/A,4\n", "'#N/A' as x in line 3"),
         ("x,y\n1,2,5\n2,3,5\n", "more cells in line 2"),
         ('x,y\n1,"1,234"\n', "line 2 may have decimals or thousands"),
-        ('x,y\n1,"1,234.5"\n', "line 2, which has grouped thousands"),
-        ("x;y\n1;1 234,5\n", "line 2, which has grouped thousands"),
+        ('x,y\n1,0.125\n2,"2,250"\n', "line 3 may have decimals or thousands"),
+        ("x,Load, kN,y,z\n1,2,3,4\n", "fewer cells in line 2"),
+        ("run id x y z\n1 2 3 4\n", "fewer cells in line 2"),
+        ("x against y\n1 2 3\n", "no line that names"),
+        ("x,y\n1,2\nx;y\n3;4\n", "another table of these columns in line 1"),
+        (workbook(["x", "y"], [1, 2], ["=A2+1", "=B2+1"]), "line 3, which is a formula that was never calculated"),
         ("x y\n1 999\n2 998\n3 1 234\n", "line 4.* thousands"),
         ("x;y\n1,5;2\n2.5;3\n", r"point \('2.5' in line 3\)"),
         ("x;y\n24.12.2024;2\n", "a date"),
@@ -247,8 +255,99 @@ def test_headings_that_nearly_touch_are_told_by_their_place(read):
 def test_rows_that_only_resemble_totals_are_read(read):
     text = "Site,Temp,Volts\nsummer,0,0\nMean Creek,1,2\nb,2,4\nc,3,6\n"
     assert read(text).to_numpy().tolist() == [[0, 0], [1, 2], [2, 4], [3, 6]]
-    with pytest.raises(ValueError, match="totals"):
-        read(text + "d,6,12\n")
+    with pytest.raises(ValueError, match="line 6, whose cells are the sum"):
+        read(text + "all,6,12\n")
+    for label in "d", "", "4":
+        with pytest.warns(UserWarning, match="line 6 is the sum"):
+            assert read(text + f"{label},6,12\n").to_numpy().tolist()[-1] == [6, 12]
+
+
+def test_a_total_counts_the_incomplete_rows(read):
+    with pytest.raises(ValueError, match="line 6, whose cells are the sum"):
+        read("Run,Temp,Volts\n1,10,1.5\n2,15,\n3,20,2.5\n4,31,3\nTotal,76,7\n", dropna=True)
+
+
+@pytest.mark.parametrize("dropna", [False, True])
+@pytest.mark.parametrize("typed", ["20  2.5", "20;2.5", "20|2,5", "20 C 2.5 V", '"20,2.5"', "20 250", "new: 20 2.5 ok"])
+def test_a_line_of_numbers_is_never_left_out(read, typed, dropna):
+    with pytest.raises(ValueError, match="line 3"):
+        read(f"Temp\tVolts\n10\t1.5\n{typed}\n30\t3.5\n", dropna=dropna)
+
+
+@pytest.mark.parametrize(
+    "note", ["Page 1 of 2", "(2 rows)", "Printed January 5, 2024", "5 Jan 2024", "At 20,5 C on rig 3"]
+)
+def test_a_note_may_have_numbers(read, note):
+    assert read(f"Temp;Volts\n10;1\n30;4\n{note}\n").to_numpy().tolist() == [[10, 1], [30, 4]]
+
+
+@pytest.mark.parametrize("names", [NAMES, [1, 2]])
+@pytest.mark.parametrize("row", ['"1,240.5",2', "1.240,5;2", "1 240,5;2", "1\xa0240.5\t2", "1'240.5|2"])
+def test_thousands_that_leave_no_doubt(read, row, names):
+    assert read(f"Temp{row[-2]}Volts\n{row}\n", names).to_numpy().tolist() == [[1240.5, 2]]
+
+
+@pytest.mark.parametrize("rows", ["10,1,5\n20,2,5\n", "1,240.5,2.5\n", "10,1,5\n20,2\n30,3,5\n"])
+def test_split_numbers_are_refused_by_number_too(read, rows):
+    with pytest.raises(ValueError, match="more cells in line 2"):
+        read("Temp,Volts\n" + rows, [1, 2])
+
+
+@pytest.mark.parametrize("join", [join for join in JOINS if join not in ("one space", "bars")])
+def test_a_last_column_that_is_never_filled(read, join):
+    table = read(text_of([[*HEADER, "Comment"], *ROWS], join))
+    assert table.to_numpy().tolist() == RIGHT and "end before the column Comment" in table.attrs["report"]
+
+
+@pytest.mark.parametrize("join", JOINS)
+@pytest.mark.parametrize("names", [NAMES, [2, 4]])
+def test_the_user_has_the_last_word(read, join, names):
+    total = ["Total", "81.25", "190", "19.7515", "30"]
+    text = text_of([HEADER, *[["1"] * 5] * 2000, "Rig 3", HEADER[::-1], UNITS, "", *[[*"22222"]] * 3], join)
+    text += text_of([HEADER, *ROWS, total, "Checked"], join)
+    assert read(text, names, lines=(2010, 2013)).to_numpy().tolist() == RIGHT
+    assert read(text, names, lines=[2013, 2014]).to_numpy().tolist() == [RIGHT[-1], [81.25, 19.7515]]
+    assert read(text, names, lines=(1500, 1501)).index.tolist() == [1500, 1501]
+    for lines, message in [
+        ((2010, 2015), "line 2015"),
+        ((1, 2016), "only 2015"),
+        ((3, 2), "lines must"),
+        (3, "lines must"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            read(text, names, lines=lines)
+
+
+def test_the_sheet_is_the_first_visible_one_or_the_one_named(read):
+    book = openpyxl.Workbook()
+    book.active.sheet_state = "hidden"
+    for value, sheet in enumerate([book.active, book.create_sheet("May"), book.create_sheet("June")]):
+        sheet.append(NAMES)
+        sheet.append([value, 1])
+        sheet.row_dimensions[2].hidden = True
+    book.active = 2
+    book.save(file := io.BytesIO())
+    table = read(file.getvalue())
+    assert table.iloc[0, 0] == 1 and "The sheet is 'May'" in table.attrs["report"]
+    assert read(file.getvalue(), sheet="June").iloc[0, 0] == 2
+    with pytest.raises(ValueError, match="Its sheets are 'Sheet', 'May', 'June'"):
+        read(file.getvalue(), sheet="July")
+    with pytest.raises(ValueError, match="is no workbook"):
+        read(PLAIN, sheet="June")
+
+
+@pytest.mark.parametrize(("saved", "asks", "last"), [("3", True, 3), ("0", False, 0), ("0", True, None)])
+def test_a_formula_has_the_value_that_was_saved(read, saved, asks, last):
+    old = zipfile.ZipFile(io.BytesIO(workbook(NAMES, [1, 2], [5, "=B2+1"])))
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as new:
+        for name in old.namelist():
+            text = re.sub("<v ?/>|<v></v>", f"<v>{saved}</v>", old.read(name).decode())
+            new.writestr(name, text if asks else text.replace('fullCalcOnLoad="1"', ""))
+    if last is None:
+        with pytest.raises(ValueError, match="never calculated"):
+            read(file.getvalue())
+    else:
+        assert read(file.getvalue()).to_numpy().tolist() == [[1, 2], [5, last]]
 
 
 def test_pandas_labels_of_unnamed_columns_are_no_row(read):

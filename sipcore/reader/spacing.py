@@ -4,9 +4,10 @@ Wide gaps and the alignment of the words tell them apart, where a file has those
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from .cells import DATE, FIGURES, NUMBER, shape
+from .headings import LEADING_MARKS
 from .sources import GAPS, SPACES, split
 
 CLOCK = re.compile(r"\d\d?:\d\d")
@@ -21,10 +22,13 @@ def hides_numbers(cells: Sequence[str]) -> bool:
     )
 
 
-def has_phrases(line: str) -> bool:
-    """Whether wide gaps separate its cells, and some cell has several words, as a date with a time has."""
-    cells = split(line.partition(" #")[0], GAPS)
-    return 1 < len(cells) < len(split(line.partition(" #")[0], SPACES)) and not hides_numbers(cells)
+def have_phrases(lines: Iterable[str]) -> bool:
+    """Whether wide gaps separate the cells of some row, and one cell has several words, as a date with a time has."""
+    for line in (line.partition(" #")[0] for line in lines):
+        cells = split(line, GAPS)
+        if 1 < len(cells) < len(split(line, SPACES)) and any(map(NUMBER.fullmatch, cells)) and not hides_numbers(cells):
+            return True
+    return False
 
 
 def stand_above(headings: Sequence[str], header: str, row: str) -> bool:
@@ -36,6 +40,15 @@ def stand_above(headings: Sequence[str], header: str, row: str) -> bool:
         if heading and not (start <= word.end() and word.start() <= end):
             return False
     return True
+
+
+def is_clear(headings: Sequence[str], header: str, row: str, splits_phrases: bool) -> bool:
+    """Where wide gaps say otherwise, single spaces separate columns only if the headings stand above them."""
+    by_gaps = split(LEADING_MARKS.sub("", header), GAPS)
+    if not splits_phrases and not 1 < len(by_gaps) < len(list(filter(None, headings))):
+        return True
+    alike = [len(cell.split()) for cell in by_gaps] == [len(cell.split()) for cell in split(row, GAPS)]
+    return alike or stand_above(headings, header, row)
 
 
 def splits_a_moment(headings: Sequence[str], cells: Sequence[str]) -> bool:

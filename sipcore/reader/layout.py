@@ -1,0 +1,290 @@
+"""Where the table is in a file, found from the data upwards.
+
+First comes the block of numbers, whose *model* is its first row of the commonest shape. Then comes its header: the
+nearest line above that names the wanted columns. That line must have a heading for each cell of the model.
+"""
+
+import collections
+import contextlib
+import itertools
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from . import headings, spacing
+from .cells import EMPTY, FIGURES, NUMBER, TEXT, UNGROUP, is_comment, is_number, kind, loose_shape, shape
+from .sources import GAPS, HEAD_LINES, SPACES, split
+
+SAMPLE_LINES = 100  # beyond the HEAD_LINES, for the shape of the rows
+CHOOSE = "Give the rows as lines=(first, last)"
+Name = str | int
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The rows follow the line `after`, and most have the `shape` of the `model`. The `positions` are wanted."""
+
+    delimiter: str
+    after: int
+    model: int
+    shape: str
+    positions: list[int]
+    header: int | None = None  # the number of its line
+    headings: Sequence[str] = ()
+
+    @property
+    def labels(self) -> list[str]:
+        """Each wanted column's heading, or its number if it has none of its own."""
+        known = [" ".join(headings.LEADING_MARKS.sub("", heading).split()) for heading in self.headings]
+        own = {i: heading for i, heading in enumerate(known) if heading and known.count(heading) == 1}
+        return [own.get(i, f"column {i + 1}") for i in self.positions]
+
+
+class Misfit(ValueError):
+    """No line both names the columns and fits the rows below it."""
+
+
+def find(lines: Sequence[str], delimiters: Sequence[str], names: Sequence[Name], start: int | None) -> Layout:
+    """If the user has said in which line the rows `start`, only the header is sought above it."""
+    layout = _sought(lines, delimiters, names, start)
+    if not start and not all(map(_as_number, names)):
+        with contextlib.suppress(Misfit):
+            other = _sought(lines[: layout.after - 1], delimiters, names, start)
+            if other.shape[0] == layout.shape[0]:  # else it lists settings, such as the gain of each column
+                raise ValueError(f"has another table of these columns in line {other.header}. {CHOOSE}")
+    return layout
+
+
+def _sought(lines: Sequence[str], delimiters: Sequence[str], names: Sequence[Name], start: int | None) -> Layout:
+    end = start or HEAD_LINES
+    seen = [*range(1, min(end, HEAD_LINES)), *range(max(1, end - HEAD_LINES), end + SAMPLE_LINES)]
+    head = {i: lines[i - 1] for i in seen if i <= len(lines)}
+    phrases = spacing.have_phrases(head.values())
+    delimiters = sorted(delimiters, key=lambda delimiter: phrases and delimiter == SPACES)  # then GAPS is first
+    blocks = [_Block(head, delimiter, start) for delimiter in delimiters]
+    misfits = []
+    for own_delimiter, block in itertools.product([True, False], blocks):
+        try:
+            if layout := block.by_name(names, own_delimiter):
+                return layout
+        except Misfit as misfit:
+            misfits.append(misfit)
+    if not all(map(_as_number, names)):
+        raise misfits[0] if misfits else Misfit(_no_header(head, names, start))
+    for block in blocks:
+        if layout := block.by_number([int(name) - 1 for name in names]):
+            return layout
+    raise Misfit(f"has no rows with numbers in the columns {', '.join(map(str, names))}, which are counted from 1")
+
+
+def _as_number(name: Name) -> int:
+    """Text that is a whole number means that column, unless a header has it beside another wanted name."""
+    return int(name) if str(name).strip().isdecimal() else 0
+
+
+def _no_header(head: dict[int, str], names: Sequence[Name], start: int | None) -> str:
+    def likeness(text: str) -> tuple[int, bool]:
+        return sum(headings.plain(str(name)) in text.casefold() for name in names), bool(text)
+
+    likeliest = max(map(str.strip, head.values()), default="", key=likeness)
+    hint = "" if likeliest.isascii() else ". If its letters look wrong here, save it as UTF-8"
+    return (
+        f"has no line {f'above line {start} ' if start else ''}that names the columns {', '.join(map(str, names))}. "
+        f"It has {likeliest!r:.200}{hint}. A column can also be given by its number, from 1"
+    )
+
+
+class _Block:
+    """Some lines of a file by their numbers, split in one way."""
+
+    def __init__(self, head: dict[int, str], delimiter: str, start: int | None) -> None:
+        self.head = head
+        self.delimiter = delimiter
+        self.start = start
+        self.spaced = delimiter in (SPACES, GAPS)
+        self.rows = {i: split(line, delimiter) for i, line in head.items()}
+        self.shapes = {i: "" if is_comment(cells) else shape(cells) for i, cells in self.rows.items()}
+
+    def _model(self, lines: Iterable[int]) -> int | None:
+        """Where shapes are equally common, it is the one with more numbers."""
+        lines = [i for i in lines if i >= (self.start or 0)]
+        counts = collections.Counter(self.shapes[i] for i in lines)
+        return max(lines, default=None, key=lambda i: (counts[self.shapes[i]], self.shapes[i].count(FIGURES)))
+
+    def _is_unsplit(self, i: int) -> bool:
+        """Whether a delimiter does not occur in a line. A table of one column is left to SPACES."""
+        return len(self.rows[i]) == 1 and self.delimiter != SPACES
+
+    def _headings(self, i: int, model: int, own_delimiter: bool = True) -> list[list[str]]:
+        """The ways to take line i as headings. An index has none: pandas leaves its place blank, and R quotes it."""
+        header, row = self.head[i], self.head[model]
+        label_ends = len(row) - len(row.lstrip()) + len(self.rows[model][0])
+        as_pandas = self.spaced and (len(header) - len(header.lstrip()) >= label_ends or header.startswith("\t"))
+        as_r = re.match(r'"[^"]*"', header) and re.match(r'"[^"]*"\s*[,;]?\s*[^"\s,;]', row)
+        return [
+            ["", *cells] if (as_pandas or as_r) and len(cells) == len(self.rows[model]) - 1 else cells
+            for cells in headings.splittings(header, self.delimiter, own_delimiter)
+        ]
+
+    def by_name(self, names: Sequence[Name], own_delimiter: bool) -> Layout | None:
+        naming = [
+            i
+            for i, line in self.head.items()
+            if i < (self.start or HEAD_LINES + 1)
+            and any(
+                _is_a_header(line, cells, names) for cells in headings.splittings(line, self.delimiter, own_delimiter)
+            )
+        ]
+        if not naming:
+            return None
+        below = [i for i, kinds in self.shapes.items() if i > naming[0] and FIGURES in kinds and i not in naming]
+        model = self._model(i for i in below if self.shapes[i].count(FIGURES) >= len(set(names))) or self._model(below)
+        if not model:
+            raise Misfit(f"has no row of numbers below its header, which is line {naming[-1]}")
+        if self._is_unsplit(model) and self._is_unsplit(naming[0]):
+            return None
+        return self._nearest([i for i in naming if i < model], model, names, own_delimiter)
+
+    def _nearest(self, naming: list[int], model: int, names: Sequence[Name], own_delimiter: bool) -> Layout:
+        """Upwards from the block. Comments may fit or not. The first other line must fit, unless a comment did."""
+        found = None
+        for i in reversed(naming):
+            layout = self._fitted(i, model, names, own_delimiter)
+            if is_comment(self.rows[i]):
+                found = found or layout
+                continue
+            if layout and found and layout.positions != found.positions:
+                raise Misfit(f"is ambiguous: line {i} and the comment in line {found.header} may each be the header")
+            found = layout or found
+            break
+        if not found:
+            raise Misfit(self._mismatch(i, model))
+        return found
+
+    def _fitted(self, i: int, model: int, names: Sequence[Name], own_delimiter: bool) -> Layout | None:
+        """The likeliest reading of line i that has a heading for each cell decides, whether it has the names or not."""
+        for named in self._headings(i, model, own_delimiter):
+            if _is_a_header(self.head[i], named, names):
+                positions = _positions(names, named, i)
+                row = self._fullest(i, model, len(named))
+                if self._fits(i, named, row, positions) and self._is_clear(i, named, row):
+                    row = max(model, row, key=lambda row: self.shapes[row].count(FIGURES))
+                    return Layout(self.delimiter, (self.start or i + 1) - 1, row, self.shapes[row], positions, i, named)
+            elif len(named) == len(self.rows[model]):
+                listed = ", ".join(map(repr, filter(None, named)))
+                raise Misfit(f"has the headings {listed} in line {i}, but not all that are wanted")
+        return None
+
+    def _fullest(self, header: int, model: int, width: int) -> int:
+        """If most rows lack cells, one that has them all must fit. The others are judged one by one."""
+        full = [i for i, kinds in self.shapes.items() if i > header and len(kinds) == width > len(self.rows[model])]
+        return max([*full, model], key=lambda i: self.shapes[i].count(FIGURES))
+
+    def _fits(self, i: int, named: Sequence[str], row: int, positions: Sequence[int]) -> bool:
+        """Cell for cell. Rows may add empty cells, or lack their last ones if no heading can have split in two."""
+        cells = self.rows[row]
+        if len(named) <= len(cells) or not "".join(named[len(cells) :]).strip():
+            return not "".join(cells[len(named) :]).strip()
+        if max(positions) >= len(cells):
+            return False
+        if self.spaced:
+            if named == self._headings(i, row)[0]:  # wide gaps separate them
+                return spacing.stand_above(named, self.head[i], self.head[row])
+            return are_the_first(positions) and "  " not in self.head[row].strip()
+        has_a_comma = self.delimiter == "," and self.head[i].count(", ") not in (0, len(named) - 1)  # as in Load, kN
+        return are_the_first(positions) or (len(named) == len(self.rows[i]) and not has_a_comma)
+
+    def _is_clear(self, i: int, named: Sequence[str], row: int) -> bool:
+        if self.delimiter != SPACES:
+            return not self.spaced or spacing.is_clear(named, self.head[i], self.head[row], splits_phrases=False)
+        phrases = spacing.have_phrases(line for j, line in self.head.items() if j > i)
+        is_clear = spacing.is_clear(named, self.head[i], self.head[row], phrases)
+        return is_clear and not spacing.splits_a_moment(named, self.rows[row])
+
+    def _mismatch(self, i: int, model: int) -> str:
+        surplus = len(self.rows[model]) - len(self._headings(i, model)[-1])
+        if not surplus:
+            return (
+                f"is ambiguous: its spaces do not show which heading of line {i} belongs to which cell of line "
+                f"{model}, or whether one is blank. Save it with commas, or give the columns by their numbers"
+            )
+        found = (
+            f"has {'more' if surplus > 0 else 'fewer'} cells in line {model} than its header, line {i}, has headings"
+        )
+        if self.spaced:
+            return (
+                f"{found}. Between spaces, a cell cannot be blank, and a heading of several words needs quotes or "
+                f"wider gaps. {UNGROUP}, or give the columns by their numbers"
+            )
+        return f"{found}, as an unquoted delimiter or a column without a name causes. {UNGROUP}, and name each column"
+
+    def by_number(self, positions: list[int]) -> Layout | None:
+        wanted = {i: "".join(kinds[j : j + 1] for j in positions) for i, kinds in self.shapes.items()}
+        model = self._model(i for i in wanted if wanted[i] == FIGURES * len(positions))
+        if not model or self._is_unsplit(model):
+            return None
+        cells, kinds = self.rows[model], self.shapes[model]
+        if spacing.hides_numbers([cell for cell in cells if self.spaced or not is_number(cell)]):
+            return None
+        # The block reaches up to the first line of text. Whatever else lies between is judged as one of its rows.
+        above = [i for i in self.head if i < (self.start or model)]
+        numbers = kinds.strip(TEXT + EMPTY).ljust(2, FIGURES)
+        text = [i for i in above if TEXT in self.shapes[i] and FIGURES not in wanted[i]]
+        text = [i for i in text if numbers not in loose_shape(self.head[i])]
+        if self.rows[1] == ["", *map(str, range(len(cells) - 1))]:  # as pandas labels unnamed columns
+            text.insert(0, 1)
+        after = max(text, default=0)
+        text += [i for i in above if i > after and is_comment(self.rows[i])]
+        header, named = self._header_among(text, model, positions)
+        after = self.start - 1 if self.start else min(after, header or after)
+        return Layout(self.delimiter, after, model, kinds, positions, header, named)
+
+    def _header_among(self, text: list[int], model: int, positions: list[int]) -> tuple[int | None, list[str]]:
+        """The line above the block that fits it, or the upper of two, above its units. One that does not fit is a
+        title, unless it would fit if 1,5 or 1 240 were one number.
+        """
+        header, found = None, []
+        for i in reversed(text[-2:]):
+            ways = [named for named in [*self._headings(i, model), self.rows[i]] if shape(named).count(TEXT) > 1]
+            ways = [named for named in ways if not self.spaced or len(named) <= len(self.rows[model])]
+            fitting = [named for named in ways if self._fits(i, named, model, positions)]
+            if ways and not (fitting or header or self.start) and self.delimiter in (",", SPACES):
+                joints = _within_numbers(self.head[model], self.delimiter)
+                if 0 < len(self.shapes[model].rstrip(EMPTY)) - len(ways[0]) <= joints:
+                    raise Misfit(f"{self._mismatch(i, model)}. Is that line no header? {CHOOSE}")
+            if not fitting or header not in (None, i + 1):
+                break
+            header, found = i, fitting[0]
+        return header, found
+
+
+def _within_numbers(row: str, delimiter: str) -> int:
+    """How many of the spaces or commas in a row could be a separator of thousands, or a decimal comma."""
+    if delimiter == "," and "." not in row:
+        return len(re.findall(r"\d,(?=\d)", row))
+    return len(re.findall(r"(?<![\d.])\d{1,3}[ ,](?=\d{3}\b)", row))
+
+
+def _is_a_header(line: str, cells: Sequence[str], names: Sequence[Name]) -> bool:
+    """Whether it names the wanted columns. A row of numbers is never a header, and nor is a title."""
+    words = [name for name in names if isinstance(name, str) and not 0 < _as_number(name) <= len(cells)]
+    if all(NUMBER.fullmatch(cell) or kind(cell) == EMPTY for cell in cells) and not any(map(str.isalpha, cells)):
+        return False
+    return bool(words) and all(headings.matches(name, cells) for name in words) and not headings.is_a_title(line, words)
+
+
+def _positions(names: Sequence[Name], named: Sequence[str], line: int) -> list[int]:
+    positions = []
+    for name in names:
+        found = headings.matches(name, named) if isinstance(name, str) else []
+        if len(found) > 1:
+            raise Misfit(f"has {name!r} {len(found)} times in line {line}. Give the column by its number")
+        positions.append(found[0] if found else int(name) - 1)
+    if len({headings.tidy(name) for name in names if isinstance(name, str)}) == len(names) > len(set(positions)):
+        raise ValueError(f"has only one column for the names {', '.join(map(str, names))} in line {line}")
+    return positions
+
+
+def are_the_first(positions: Sequence[int]) -> bool:
+    """Whether no other column comes before these. Then no cell that is lost elsewhere can shift them."""
+    return set(positions) == set(range(len(set(positions))))

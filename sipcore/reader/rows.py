@@ -1,0 +1,228 @@
+"""Each line below the header: a row of the table, a line to leave out, or one that does not fit and is refused.
+
+A line that holds the table's numbers is never left out as text, whatever separates them.
+"""
+
+import itertools
+import re
+from collections.abc import Sequence
+
+from . import headings, spacing
+from .cells import (
+    EMPTY,
+    FIGURES,
+    NUMBER,
+    SKIP,
+    TEXT,
+    UNGROUP,
+    is_comment,
+    is_number,
+    kind,
+    loose_shape,
+    no_number,
+    shape,
+)
+from .layout import Layout, are_the_first
+from .sources import GAPS, SPACES, records, split
+
+RULE = re.compile(r"[-=+_:|*~\s]*[-=_]{3}[-=+_:|*~\s]*")
+REMARK = re.compile(r"(.*?)(^|\s)(#|//)(\s|$)")  # at the end of a row
+LEFT_OUT = ABOVE, UNITS, BLANK, RULED, COMMENTS, NOTES, REPEATS, INCOMPLETE = (
+    "line(s) above the table", "row(s) of units", "empty line(s)", "ruled line(s)", "comment(s)", "line(s) of text",
+    "repeated header(s)", "incomplete row(s)",
+)  # fmt: skip
+
+
+class Rows:
+    """The wanted `cells` of each row, with the numbers of their `lines`, and the lines that are `left_out`, by kind.
+
+    Without `guess`, only empty lines and comments are left out. An incomplete row stays, with empty cells.
+    """
+
+    def __init__(self, source: Sequence[str], layout: Layout, dropna: bool, guess: bool) -> None:
+        self.source = source
+        self.layout = layout
+        self.dropna = dropna
+        self.guess = guess
+        self.lines: list[int] = []
+        self.cells: list[list[str]] = []
+        self.left_out: dict[str, list[int]] = {reason: [] for reason in LEFT_OUT}
+        self.left_out[ABOVE] = [line for line in range(1, layout.after + 1) if line != layout.header]
+        self._names = layout.labels
+        self._width = len(layout.headings) or len(layout.shape)
+        self._spaced = layout.delimiter in (SPACES, GAPS)
+        self._headers = [self._spelt(layout.headings)] if layout.header else []  # and the units, and so on
+        self._second_header: int | None = None  # a line of text that is one, if a row follows it
+        if max(layout.positions) >= max(len(layout.shape), self._width):
+            raise ValueError(f"has no column {max(layout.positions) + 1}: its rows have {len(layout.shape)} cells")
+        self._read()
+
+    def _read(self) -> None:
+        positions, width = self.layout.positions, self._width
+        usual_width = len(self.layout.shape) if max(positions) < len(self.layout.shape) else None
+        before = self.layout.after
+        for line, cells in records(self.source, self.layout.delimiter, self.layout.after):
+            self._refuse_swallowed(before + 1, line)
+            before = line
+            # Nearly every line is a plain row, and there may be millions. Only the others are looked at closely.
+            if (
+                len(cells) == usual_width
+                and not any(cells[width:])
+                and not cells[0].lstrip().startswith(("#", "%", "/"))
+            ):
+                wanted = [cells[i] for i in positions]
+                if all(map(NUMBER.fullmatch, wanted)):
+                    self._keep(line, wanted)
+                    continue
+            if reason := self._is_no_row(line, cells):
+                self.left_out[reason] += [line] * (line != self.layout.header)
+            else:
+                self._keep(line, self._wanted(line, cells))
+
+    def _keep(self, line: int, wanted: list[str]) -> None:
+        if self._second_header:
+            raise ValueError(
+                f"has a second header in line {self._second_header}, with other names or units. If it is a note, {SKIP}"
+            )
+        self.lines.append(line)
+        self.cells.append(wanted)
+
+    def _refuse_swallowed(self, first: int, last: int) -> None:
+        """A cell in quotes may hold line breaks, but not rows of the table."""
+        for line in self.source[first:last]:
+            if shape(split(line, self.layout.delimiter)) == self.layout.shape:
+                raise ValueError(f"has a quotation mark in line {first} that is not closed in time")
+
+    def _is_no_row(self, line: int, cells: list[str]) -> str | None:
+        """The kind of a line that is left out."""
+        if not "".join(cells).strip():
+            return BLANK
+        if self.guess and RULE.fullmatch(" ".join(cells)):
+            return RULED
+        if self._is_a_comment(cells):
+            reason = COMMENTS
+        elif self.guess and self._is_text(cells) and not self._holds_numbers(self.source[line - 1]):
+            is_units = self.layout.header == line - 1 and len(cells) >= len(self.layout.shape)
+            reason = UNITS if is_units else NOTES
+        else:
+            reason = None
+        return REPEATS if self.guess and self._repeats_a_heading(line, reason) else reason
+
+    def _repeats_a_heading(self, line: int, reason: str | None) -> bool:
+        """As where files were joined. Other text above each wanted column may be other names or units."""
+        ways = headings.splittings(self.source[line - 1], self.layout.delimiter)
+        cells = next((cells for cells in ways if len(cells) == self._width), [] if self._spaced else ways[0])
+        above = self._spelt(cells)
+        if not self.lines or above in self._headers:
+            self._headers += [above] if reason and all(above) else []
+            return bool(self.lines)
+        names_them = all(headings.matches(headings.without_unit(name), cells) for name in self._names)
+        is_text = reason == NOTES or (reason and line - 1 in self.left_out[REPEATS] and FIGURES not in shape(cells))
+        if names_them or (is_text and all(above) and len(list(filter(None, cells))) > 1):
+            self._second_header = self._second_header or line
+        return False
+
+    def _spelt(self, cells: Sequence[str]) -> list[str]:
+        return [headings.spelling("".join(cells[i : i + 1])) for i in self.layout.positions]
+
+    def _is_a_comment(self, cells: list[str]) -> bool:
+        """A row whose label is empty and whose next cell is "# 3" is none. Where no row has a label, #note is one."""
+        if is_comment(cells):
+            return bool(cells[0].strip()) or not self._is_regular(cells)
+        return bool(re.match(r"\s*[#%][^\W\d]", cells[0])) and self._is_text_for_a_number(cells[0])
+
+    def _is_text_for_a_number(self, first: str) -> bool:
+        return kind(first) == TEXT and self.layout.shape[0] == FIGURES
+
+    def _is_regular(self, cells: list[str]) -> bool:
+        return len(cells) == self._width and all(is_number(cells[i]) for i in self.layout.positions)
+
+    def _is_text(self, cells: list[str]) -> bool:
+        """Words where the rows have numbers, with no number or with few, as in Measured on rig 3."""
+        filled = [cell.strip() for cell in cells if cell.strip()]
+        kinds = zip(shape(cells), self.layout.shape.ljust(len(cells), FIGURES), strict=False)
+        misplaced = sum(own == TEXT != usual for own, usual in kinds)
+        if count := sum(map(is_number, cells)):
+            return self._is_text_for_a_number(cells[0]) and misplaced > count
+        if len(filled) == 1 < self._width and kind(filled[0]) != EMPTY:
+            return True
+        return misplaced > 0 or (not self.lines and set(filled) == {"-"})  # the units of numbers that have none
+
+    def _holds_numbers(self, line: str) -> bool:
+        """However it is split: only numbers, two side by side or with a unit between, or the shape of a row."""
+        kinds = loose_shape(line)
+        as_a_row = kinds.startswith(FIGURES + TEXT + FIGURES) or kinds == self.layout.shape
+        return FIGURES in kinds and (
+            TEXT not in kinds or FIGURES * 2 in kinds or (as_a_row and kinds.count(FIGURES) > 1)
+        )
+
+    def _wanted(self, line: int, cells: list[str]) -> list[str]:
+        """The wanted cells of a row that is not plain."""
+        if cells[0].lstrip().startswith("#") and self._is_text_for_a_number(cells[0]) and self.guess:
+            raise ValueError(
+                f"has {cells[0]!r} in line {line}, a label or a comment. Put a space after # for a comment"
+            )
+        if not self._is_regular(cells):
+            cells = self._split_another_way(line, _without_a_remark(cells))
+            self._refuse_another_delimiter(line, cells)
+            cells = self._fitted(line, cells)
+        wanted = ["".join(cells[i : i + 1]) for i in self.layout.positions]
+        if self.dropna and EMPTY in shape(wanted):
+            self.left_out[INCOMPLETE].append(line)
+            return [cell if is_number(cell) else "" for cell in wanted]
+        for name, cell in zip(self._names, wanted, strict=True):
+            if kind(cell) == EMPTY:
+                found = f"has {cell.strip()!r} as" if cell.strip() else "has no finite value for"
+                raise ValueError(f"{found} {name} in line {line}. With dropna, incomplete rows are left out")
+            if not is_number(cell):
+                raise no_number(cell, name, line)
+        return wanted
+
+    def _split_another_way(self, line: int, cells: list[str]) -> list[str]:
+        """Between spaces, the label of one row may have several words, or two of its numbers may nearly touch."""
+        if self.layout.delimiter == SPACES or (self._spaced and spacing.hides_numbers(cells)):
+            other = split(self.source[line - 1], GAPS if self.layout.delimiter == SPACES else SPACES)
+            if len(cells) != self._width == len(other) and shape(other) == self.layout.shape:
+                return other
+        return cells
+
+    def _refuse_another_delimiter(self, line: int, cells: list[str]) -> None:
+        """A row that lacks numbers, while one of its cells holds several."""
+        if sum(map(is_number, cells)) >= len(set(self.layout.positions)) and len(cells) > 1:
+            return
+        for cell in cells if len(cells) == 1 else itertools.filterfalse(is_number, cells):
+            if self._holds_numbers(cell) and loose_shape(cell).count(FIGURES) > 1:
+                found = f"has numbers in line {line} that are not separated as in line {self.layout.model}"
+                raise ValueError(f"{found}. If it is no row, {SKIP}")
+
+    def _fitted(self, line: int, cells: list[str]) -> list[str]:
+        """The cells of a row, if none can have slipped into the wrong column. Else with dropna, none."""
+        only_text_differs = shape(cells).rstrip(TEXT + EMPTY) == self.layout.shape.rstrip(TEXT + EMPTY)
+        if len(cells) > self._width:
+            named = max((i for i, heading in enumerate(self.layout.headings, 1) if heading), default=self._width)
+            if not "".join(cells[max(named, len(self.layout.shape.rstrip(EMPTY))) :]).strip() or (
+                self._spaced and only_text_differs
+            ):
+                return cells
+            raise ValueError(
+                f"has more cells in line {line} than its header, as an unquoted delimiter causes. {UNGROUP}"
+            )
+        if (
+            len(cells) == self._width
+            or only_text_differs
+            or (not self._spaced and are_the_first(self.layout.positions))
+        ):
+            return cells
+        if self.dropna:
+            return []
+        raise ValueError(
+            f"has {len(cells)} cell(s) in line {line} instead of {self._width}, and it is not known which is blank. "
+            "Fill it in, or write NaN there. With dropna, incomplete rows are left out"
+        )
+
+
+def _without_a_remark(cells: list[str]) -> list[str]:
+    for i, cell in enumerate(cells):
+        if remark := REMARK.match(cell):
+            return [*cells[:i], remark[1]] if remark[1] else cells[:i]
+    return cells
