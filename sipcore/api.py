@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from .display.text import MORE_BITS
 from .inputs import between
 from .inputs import options as checks
 from .inputs.approximant import Approximant
@@ -22,7 +23,7 @@ from .numerics.iterates import Status
 from .numerics.rounding import EPS, PLAUSIBLE
 from .numerics.searches import largest_error
 from .problem import Array, Program
-from .results import Fit, Result, Solution, approximant_of, dual_of
+from .results import Fit, Result, Solution, approximant_of, dual_of, takes_precision
 from .solver import driver
 from .solver.bounds import lower_bound
 from .solver.bracket import settle
@@ -198,7 +199,8 @@ def _obstacle(fit: Fit, degree: int, error: float, most: int, searching: bool) -
     if fit.status in (Status.INTERRUPTED, Status.STOPPED) or not (fit.success or fit.lower_bound > error):
         return fit.status, f"at degree {degree}: {fit.message}"
     if searching and fit.status == Status.ROUNDING and fit.lower_bound <= min(error, fit.error / 2):
-        return Status.UNREACHABLE, f"it is below rounding level, which is about {fit.error:.1e}. Try precision=128."
+        advice = MORE_BITS if takes_precision(approximant_of(fit).problem, fit.method) else ""
+        return Status.UNREACHABLE, f"it is below rounding level, which is about {fit.error:.1e}.{advice}"
     if degree == most:
         return Status.UNREACHABLE, f"the highest, by max_degree or the domain, is {most}, and reaches {fit.error:.3e}."
     return None
@@ -222,15 +224,16 @@ def quantize(fit: Fit, formats: Any, *, max_seconds: float | None = None) -> Fit
     ----------
     fit : a result of `minimax` on intervals or Points. A degree is taken in powers of s.
     formats : "float16", "bfloat16", "float32", "float64", "integer" or "fixedN"; one, or one for each coefficient
-    max_seconds : after this time the call returns the best so far, which is never worse than plain rounding, or says
-        that there is none yet. By default it waits for that first answer, and stops searching after ten seconds.
+    max_seconds : after this time the call returns the best so far, which is never worse than plain rounding.
+        By default it waits for the real optimum, and stops searching after ten seconds.
     """
     from .exact.machine import best_machine_fit
 
     clock = checks.started(max_seconds, progress=False)
     real = approximant_of(fit)
     solve = functools.partial(driver.solve, options=checks.read(real.problem.program, Clock()))
-    found = best_machine_fit(real, formats, solve, clock)
+    known = 0.0 if real.formats else fit.lower_bound  # that of a quantized fit holds only for its own formats
+    found = best_machine_fit(real, known, formats, solve, clock)
     return _warned(Fit.of(found[0], "quantize", found[1]) if found else Fit.none_yet("quantize"))
 
 

@@ -11,6 +11,7 @@ from .display import text
 from .inputs.approximant import Approximant
 from .inputs.bases import Polynomials, TotalDegree
 from .inputs.fits import Fitting
+from .inputs.vanishing import Divided
 from .numerics.iterates import SUCCESSES, Record, Status, Verdict
 from .problem import Array, Dual, Program, pad
 
@@ -117,11 +118,11 @@ class Fit(Result):
 
         return expression(approximant_of(self))
 
-    def code(self, language: str) -> str:
-        """Source text in "c" or "python" that evaluates the approximant. It is refused if it would miss its values."""
+    def code(self, language: str, name: str = "approximant") -> str:
+        """A function of this name in "c" or "python". It is refused if it would miss the approximant's values."""
         from .exact.code import source
 
-        return source(approximant_of(self), self.error, language)
+        return source(approximant_of(self), self.error, language, name)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the error between its two limits, with the points of the dual solution."""
@@ -155,6 +156,11 @@ def approximant_of(fit: Fit) -> Approximant:
     if fit._approximant is None:
         raise ValueError(f"this fit has no coefficients. {fit.message}")
     return replace(fit._approximant, x=fit.coefficients)
+
+
+def takes_precision(problem: Fitting | None, method: str) -> bool:
+    """Whether a message may advise it."""
+    return method == "auto" and problem is not None and not problem.obstacle_to_precision()
 
 
 def dual_of(result: Result) -> Dual:
@@ -192,7 +198,7 @@ def _shared(program: Program, method: str, verdict: Verdict, problem: Fitting | 
         step.row["lower_bound"] = min(step.row["lower_bound"], verdict.lower_bound)
     return {
         "status": verdict.status,
-        "message": verdict.message or text.message(program, method, verdict),
+        "message": verdict.message or text.message(program, method, verdict, takes_precision(problem, method)),
         "method": method,
         "nit": max(0, len(verdict.steps) - 1),
         "nfev": program.nfev,
@@ -220,6 +226,8 @@ def _support(program: Program, verdict: Verdict, problem: Fitting | None) -> tup
         s = family.index_set.own(rows.s[own])
         order = np.lexsort(s.reshape(len(s), -1).T[::-1])
         levelling = family.weight(s) if family.weight and not family.level else 1
+        if isinstance(family.basis, Divided):
+            levelling = levelling * family.basis.factor(s)
         factor = problem.turned(k, s) if problem and family.level else levelling
         points.append(family.index_set.locate(s[order]))
         multipliers.append((rows.sign[own] * dual.weights[own] * factor)[order])

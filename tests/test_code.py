@@ -13,7 +13,7 @@ import pytest
 import sympy
 from scipy import special
 
-from sipcore import Box, Points, minimax, powers, quantize
+from sipcore import Bound, Box, Points, minimax, powers, quantize
 from sipcore.exact.code import languages
 from sipcore.inputs.parsing import ARITY, FUNCTIONS
 
@@ -241,3 +241,36 @@ def test_many_digits():
     with mpmath.workprec(200):
         assert abs(in_python(fit)(0.3) - fit(0.3)) <= 1e-45
         assert abs(in_python(fit)(0.3) - mpmath.exp(0.3)) <= fit.error
+
+
+@pytest.mark.parametrize("kind", [np.uint8, np.int16, np.int32])
+@pytest.mark.parametrize("basis", [powers(1, 3, 5), powers(0, 4), 4, ["s*s", "sqrt(s)"]])
+def test_python_on_whole_numbers(basis, kind):
+    fit, counts = minimax("sin(s/200)", basis, (0, 255)), np.array([3, 250], kind)
+    assert in_python(fit)(counts) == pytest.approx(fit([3.0, 250.0]), rel=1e-12)
+
+
+@pytest.mark.skipif(not COMPILER, reason="no C compiler")
+def test_two_named_fits_share_a_file(tmp_path):
+    fits = {"volts": minimax("exp(s)", 5, (0, 1)), "p": minimax("cos(s)", 4, (0, 1))}
+    (tmp_path / "both.c").write_text("".join(fit.code("c", name=name) for name, fit in fits.items()))
+    subprocess.run([COMPILER, "-shared", "-fPIC", "-o", "both.so", "both.c"], cwd=tmp_path, check=True)
+    for name, fit in fits.items():
+        function = ctypes.CDLL(str(tmp_path / "both.so"))[name]
+        function.restype = ctypes.c_double
+        exec(fit.code("python", name), names := {})
+        assert [function(ctypes.c_double(0.3)), names[name](0.3)] == pytest.approx([fit(0.3)] * 2, rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("language", "name"), [("c", "2x"), ("c", "a b"), ("c", "int"), ("c", "sin"), ("python", "np"), ("python", "def")]
+)
+def test_a_name_that_would_break_the_code_is_refused(language, name):
+    with pytest.raises(ValueError, match=r"^name "):
+        minimax("s", ["sin(s)"], (0, 1)).code(language, name)
+
+
+def test_code_says_what_is_known_of_the_bounds():
+    fit = minimax("exp(s)", 2, (0, 1), bounds=[Bound(lower=1)])
+    assert "was not checked" in quantize(fit, "float32").code("c")
+    assert "bounds" not in minimax("exp(s)", 2, (0, 1)).code("c")

@@ -134,3 +134,21 @@ def test_an_import_is_not_cut_short(tmp_path, monkeypatch):
 def test_a_large_lp_is_solved_aside():
     G = np.vstack([np.eye(130), np.ones((130, 130))])
     assert G.size >= lp.LARGE and lp.solve(np.ones(130), G, np.ones(260)).x == pytest.approx(1, abs=1e-12)
+
+
+def test_quantize_needs_no_time_for_plain_rounding(monkeypatch):
+    fit = minimax("exp(s)", 3, (0, 1))
+    monkeypatch.setattr(Clock, "seconds_left", -10.0)
+    machine = quantize(fit, "fixed8", max_seconds=SOON)
+    plain = np.round(256 * fit.polynomial.convert(kind=np.polynomial.Polynomial).coef) / 256
+    assert machine.coefficients.tolist() == plain.tolist() and machine.lower_bound == fit.lower_bound
+
+
+def test_the_lower_bound_outlives_the_alarm(monkeypatch):
+    def stalls_near_the_end(iterate):
+        if iterate.lower_bound > 0.99 * iterate.objective:
+            monkeypatch.setattr(Clock, "seconds_left", -10.0)  # as if the last search had used up all grace
+            for_ever()
+
+    fit = minimax("abs(s)", 2, (-1, 1), callback=stalls_near_the_end, max_seconds=0.5)
+    assert fit.status == "stopped" and 0.99 / 8 <= fit.lower_bound <= 1 / 8

@@ -9,7 +9,7 @@ import planted
 import pytest
 
 import sipcore
-from sipcore import Constraint, powers
+from sipcore import Bound, Constraint, lowest_degree, minimax, powers
 from sipcore.inputs.arguments import general
 from sipcore.inputs.fits import fitting
 from sipcore.inputs.formulas import Formula
@@ -134,3 +134,18 @@ def test_the_checker_refuses_a_false_ray_and_false_infeasibility():
     assert check(program, Proposal(np.array([2.0, 0]), ray=np.array([1.0, 0])), TIGHT).status != "unbounded"
     farkas = Dual(program.rows(0, np.ones(1, int), np.zeros(1)), np.ones(1), np.inf, 0)
     assert check(program, Proposal(np.zeros(2), farkas, Status.INFEASIBLE), TIGHT).status not in planted.CLAIMS
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize(
+    ("target", "options", "advised"),
+    [
+        ("exp(s)", {}, True),
+        (np.exp, {}, False),
+        ("exp(s)", {"bounds": [Bound(lower=0)]}, False),
+        ("exp(s)", {"method": "A3"}, False),
+    ],
+)
+def test_precision_is_advised_only_where_it_is_taken(target, options, advised):
+    assert ("precision" in minimax(target, 16, (0, 1), max_iter=50, **options).message) == advised
+    assert ("precision" in lowest_degree(target, (0, 1), 1e-30, max_iter=50, **options).message) == advised

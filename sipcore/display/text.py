@@ -31,7 +31,7 @@ MESSAGES = {
 }
 NONE_YET = "Stopped by max_seconds before a first point was found, so there is none yet. Raise max_seconds."
 BELOW_ROUNDING = "The optimum is below rounding level: the error of {gap:.1e} is rounding noise."
-MORE_BITS = " For formulas, precision=128 or more goes beyond float64."
+MORE_BITS = " With precision=128 or more, a solve goes beyond float64."
 FIELDS = [
     "success",
     "status",
@@ -49,7 +49,7 @@ FIELDS = [
 DIGITS = 12
 
 
-def message(program: Program, method: str, verdict: Verdict) -> str:
+def message(program: Program, method: str, verdict: Verdict, takes_precision: bool) -> str:
     status = verdict.status
     fit = bool(program.levels.any())
     if status == Status.STOPPED and verdict.value == np.inf:
@@ -57,8 +57,8 @@ def message(program: Program, method: str, verdict: Verdict) -> str:
     template = MESSAGES[status]
     if fit and status in SUCCESSES and verdict.lower_bound == 0 and (status == Status.ROUNDING or verdict.value == 0):
         template = BELOW_ROUNDING
-    if program.approximation and status in (Status.ROUNDING, Status.ILL_CONDITIONED):
-        template += MORE_BITS * all(f.index_set.even for f in program.families)
+    if status in (Status.ROUNDING, Status.ILL_CONDITIONED) and takes_precision:
+        template += MORE_BITS
     gap = verdict.value - verdict.lower_bound if verdict.value > verdict.lower_bound else 0
     return template.format(gap=gap, other="" if method == "auto" else 'method="auto", ')
 

@@ -1,6 +1,5 @@
 """`quantize`: the best coefficients in machine formats."""
 
-import contextlib
 import time
 from dataclasses import replace
 from fractions import Fraction
@@ -15,8 +14,8 @@ from ..inputs.parsing import AXES, monomial
 from ..numerics import Array
 from ..numerics.balls import exact, working
 from ..numerics.boxes import Cuboid
-from ..numerics.clock import LAST_GRACE_SECONDS, Clock
-from ..numerics.iterates import Status, Verdict
+from ..numerics.clock import Clock
+from ..numerics.iterates import CUT_SHORT, Status, Verdict
 from ..numerics.rounding import SAFE, SOLVED, gap_noise
 from . import formats as machine_formats
 from .exponents import explore
@@ -24,7 +23,7 @@ from .formats import Format
 from .lattice import GAP, Exact, Model, Search
 from .local import Local
 from .polynomials import as_fraction, in_powers
-from .precision import Solver, obstacle, refine
+from .precision import Solver, refine
 
 BITS = 128  # of the real optimum
 MAX_FUNCTIONS = 200
@@ -33,22 +32,21 @@ SEARCH_SECONDS = 10  # if the call has no deadline
 Begun = tuple[Fitting, Verdict, Search]  # the problem, its real optimum, and a search that holds plain rounding
 
 
-def best_machine_fit(fit: Approximant, formats: Any, solve: Solver, clock: Clock) -> tuple[Approximant, Verdict] | None:
-    """None if the clock runs out before even plain rounding has been measured."""
+def best_machine_fit(
+    fit: Approximant, lower_bound: float, formats: Any, solve: Solver, clock: Clock
+) -> tuple[Approximant, Verdict] | None:
+    """Plain rounding is measured however long that takes. None if that is all there is time for, and it has a pole."""
     deadline = time.perf_counter() + (clock.seconds_left if clock.seconds_left < np.inf else SEARCH_SECONDS)
-    restated = clock.in_time(_in_powers, fit, grace=LAST_GRACE_SECONDS)
-    if restated is None:
-        return None
-    problem, given = restated
+    problem, given = _in_powers(fit)
     kinds = machine_formats.read(formats, problem.basis.n)
     begun = clock.in_time(_from_the_real_optimum, problem, given, kinds, solve)
-    if begun is None:
-        with contextlib.suppress(ValueError):  # what float64 cannot do, the real optimum might have done in time
-            begun = clock.in_time(_from_the_fit, problem, given, kinds, grace=LAST_GRACE_SECONDS)
+    if begun is None and not _needs_exact_zeros(problem):
+        begun = _from_the_fit(problem, given, kinds)
     if begun is None:
         return None
 
     stated, real, search = begun
+    real = replace(real, lower_bound=max(real.lower_bound, lower_bound)) if real.status in CUT_SHORT else real
     try:
         bounds = clock.in_time(explore, search, kinds, deadline) or (0.0, 0.0)
         verdict = _judged(real, search, kinds, *bounds)
@@ -104,7 +102,7 @@ def _in_powers(fit: Approximant) -> tuple[Fitting, Exact]:
 
 def _real_optimum(problem: Fitting, solve: Solver) -> tuple[Fitting, Verdict, Model]:
     """Formulas are solved beyond float64, which the error of good float64 coefficients needs."""
-    if obstacle(problem) is None:
+    if not problem.obstacle_to_precision():
         found = refine(problem, solve, BITS)
         if not found.local.dropped:
             return found.stated, found.verdict, _exact_model(found.local, found.stated, found.verdict.y)
@@ -114,9 +112,15 @@ def _real_optimum(problem: Fitting, solve: Solver) -> tuple[Fitting, Verdict, Mo
     return problem, real, _float_model(problem, list(map(Fraction, problem.in_users_terms(real.y)[1:])))
 
 
+def _needs_exact_zeros(problem: Fitting) -> bool:
+    """Whether several terms must cancel at a zero of a relative error, which float64 cannot confirm."""
+    N = problem.reduction.N if problem.reduction else np.eye(1)
+    return N.shape[1] < min(np.count_nonzero(N), len(N))
+
+
 def _float_model(problem: Fitting, optimum: Exact) -> Model:
     N = problem.reduction.N if problem.reduction else np.eye(problem.basis.n)
-    if np.count_nonzero(N) > N.shape[1] and N.shape[1] < len(N):
+    if _needs_exact_zeros(problem):
         raise ValueError(_CANNOT_VANISH)
     inverse = np.linalg.pinv(N).round() if np.count_nonzero(N) == N.shape[1] else np.linalg.inv(N)
     return Model(

@@ -15,11 +15,9 @@ from ..inputs.fits import Fitting
 from ..inputs.values import integer
 from ..numerics import Array
 from ..numerics.balls import exact, working
-from ..numerics.intervals import Interval
 from ..numerics.iterates import CUT_SHORT, SUCCESSES, Status, Verdict
 from ..numerics.rounding import EPS, EXCUSABLE, TINY
 from ..numerics.searches import largest_error
-from ..numerics.tables import Table
 from ..problem import Program
 from .local import Local
 from .matrices import GUARD_BITS, floats
@@ -29,7 +27,6 @@ from .samples import RESOLVED
 Solver = Callable[[Program, Callable[[Array], Array]], Verdict]  # of a program, and of the map to the user's y
 
 MIN_BITS, MAX_BITS = 2, 1024  # an error is a float, so more bits would have nothing to show
-MAX_FUNCTIONS = 201
 CLOSE = 1e-2  # the centre is moved until the optimum is above this share of its residual
 ROUNDS = 24  # each gains at least the digits of `tol`, or all that float64 has
 
@@ -60,20 +57,6 @@ def working_bits(bits: int) -> int:
 def to_mpf(x: arb, bits: int) -> Any:
     mantissa, exponent = map(int, x.mid().man_exp())
     return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(mantissa, exponent, bits, "n"))
-
-
-def obstacle(problem: Fitting) -> Exception | None:
-    """Why a problem cannot be stated exactly, if it cannot."""
-    index_sets = [piece.index_set for piece in problem.pieces]
-    if problem.domain.tabular or not all(type(index_set) in (Interval, Table) for index_set in index_sets):
-        return ValueError("precision needs a domain of finite intervals, not Points, a half-line or a Box")
-    if name := problem.inexact():
-        return TypeError(f"precision needs formulas, but {name} is a callable, which has only float64 values")
-    if len(problem.program.families) > len(problem.pieces):
-        return ValueError("precision does not take bounds")
-    if problem.basis.n > MAX_FUNCTIONS:
-        return ValueError(f"precision takes at most {MAX_FUNCTIONS} basis functions, not {problem.basis.n}")
-    return None
 
 
 @dataclass(frozen=True)
@@ -127,7 +110,7 @@ def solve_precisely(problem: Fitting, solve: Solver, precision: Any, tol: float)
     bits = integer(precision, "precision (in bits)", MAX_BITS)
     if bits < MIN_BITS:
         raise ValueError(f"precision is a number of bits from {MIN_BITS} to {MAX_BITS}, not {bits}")
-    if refusal := obstacle(problem):
+    if refusal := problem.obstacle_to_precision():
         raise refusal
 
     found = refine(problem, solve, bits)

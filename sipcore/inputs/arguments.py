@@ -25,6 +25,7 @@ from .levelling import levelled
 from .tabulated import OnTable, Values, tabulate
 from .unbounded import at_infinity, half_line, lifted
 from .values import integer, is_list, reals, table
+from .vanishing import without_shared_zeros
 
 MAX_DEGREE = 5000
 MAX_ON_A_BOX = {2: 150, 3: 100}  # functions, by the number of variables: their matrix on the scan must fit in memory
@@ -207,7 +208,7 @@ def constraint_families(
     families = []
     for part in domain.parts:
         new = _families_on(part, basis_on(part), sides, owner)
-        families += [levelled(family, c) for family in new]
+        families += [levelled(without_shared_zeros(family), c) for family in new]
         families += [limit for family in new for limit in at_infinity(family)]
     return families
 

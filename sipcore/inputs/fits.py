@@ -23,6 +23,8 @@ from .tabulated import Values
 from .unbounded import UNDERFLOW, lifted
 from .values import integer, is_list
 
+MAX_PRECISE = 201  # functions, beyond float64
+
 
 @dataclass(frozen=True)
 class Piece:
@@ -63,6 +65,18 @@ class Fitting:
         functions = [f for piece in self.pieces for f in (piece.target, piece.weight) if f] + list(self.basis.blocks)
         matrix = "basis" if isinstance(self.basis, arguments.Matrix) else None
         return next((f.name for f in functions if not f.exact), matrix)
+
+    def obstacle_to_precision(self) -> Exception | None:
+        """Why it cannot be solved beyond float64, if it cannot."""
+        if self.domain.tabular or not all(type(piece.index_set) in (Interval, Table) for piece in self.pieces):
+            return ValueError("precision needs a domain of finite intervals, not Points, a half-line or a Box")
+        if name := self.inexact():
+            return TypeError(f"precision needs formulas, but {name} is a callable, which has only float64 values")
+        if len(self.program.families) > len(self.pieces):
+            return ValueError("precision does not take bounds")
+        if self.basis.n > MAX_PRECISE:
+            return ValueError(f"precision takes at most {MAX_PRECISE} basis functions, not {self.basis.n}")
+        return None
 
     def turned(self, k: int, s: Array) -> Array | int:
         """A piece with zeros is solved as 1 - P / target, which turns the error over where the target is negative."""

@@ -145,9 +145,9 @@ def _over(f: Columns, divisor: Any, roots: Sequence[Root], span: Ends, name: str
 
 
 def _quotient(group: Group, divisor: Function, zeros: Sequence[Root], span: Ends) -> Columns:
-    """Where the factors are known, only they are divided, so that nothing cancels."""
-    if not group.factors:
-        return _over(group.cofactor, divisor, zeros, span)
+    """Where each zero is among the factors, only they are divided, so that nothing cancels."""
+    if not group.factors or not set(zeros) <= set(group.factors):
+        return _over(lambda s: group.cofactor(s) * group.product(s), divisor, zeros, span)
     ratio = _over(group.product, divisor, zeros, span)
     return lambda s: group.cofactor(s) * ratio(s)
 

@@ -87,7 +87,13 @@ def tails(target: Function, interval: Interval, known: list[Root]) -> list[Root]
 
 def divisor_of(weight: Function, interval: Interval) -> Function | None:
     """1 / weight, if the weight has a pole. The error must vanish there, as a relative one does at a zero."""
-    size = np.abs(weight.unchecked(interval.scan))
+    size = np.abs(weight.unchecked(interval.scan))[:, 0]
+    for i in np.flatnonzero(np.isnan(size)):  # 0/0 may stand for a limit, or for a pole
+        try:
+            size[i] = abs(weight(interval.scan[[i]])[0])
+        except ValueError:
+            size[np.isnan(size)] = np.inf
+            break
     if size.max() < np.median(size) / DEEP or not size.all():
         return None
     given = f"1/({weight.text})" if weight.text else lambda s: 1 / weight.unchecked(s)

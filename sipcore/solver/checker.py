@@ -53,8 +53,11 @@ class Tolerance:
         return max(self.relative * abs(value), self.absolute)
 
 
-def check(program: Program, proposal: Proposal, tolerance: Tolerance) -> Verdict:
-    """In turn: is the point feasible, is there a ray, what does the dual prove, and can that be trusted?"""
+def check(program: Program, proposal: Proposal, tolerance: Tolerance, hurried: bool = False) -> Verdict:
+    """In turn: is the point feasible, is there a ray, what does the dual prove, and can that be trusted?
+
+    A `hurried` check takes the first bound that float64 proves, although more work might raise it.
+    """
     y, minima, z = _measure(program, proposal.y)
     hidden = False  # whether rounding may hide a constraint that the point does not meet
     if not program.approximation:
@@ -72,7 +75,7 @@ def check(program: Program, proposal: Proposal, tolerance: Tolerance) -> Verdict
         status = proposal.ending if proposal.ending in CUT_SHORT else Status.NOISY
         return Verdict(status, y, value, program.floor)
 
-    bound = _proved(program, y, proposal.dual, wanted, noise)
+    bound = _proved(program, y, proposal.dual, np.inf if hurried else wanted, noise)
     lower = max(bound.value, program.floor)
     rounding = gap_noise(program, y, bound.dual) + _cost_of_mending(program, y, minima, z)
     level = ceiling(program) * rounding + SAFE * noise + bound.doubt
@@ -90,7 +93,7 @@ def _proved(program: Program, y: Array, dual: Dual | None, wanted: float, noise:
     """What a dual point proves, less the `noise` of the user's functions."""
     if not (dual and dual.value < np.inf and dual.weights.any()):
         return LowerBound()
-    bound = lower_bound(program, y, dual, wanted, more_digits=not _is_below_rounding(program, y))
+    bound = lower_bound(program, y, dual, wanted, more_digits=wanted < np.inf and not _is_below_rounding(program, y))
     return replace(bound, value=bound.value - FEW * noise)
 
 

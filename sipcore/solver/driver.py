@@ -11,7 +11,6 @@ import numpy as np
 
 from ..inputs.options import Options
 from ..methods import State, descend
-from ..numerics.clock import LAST_GRACE_SECONDS, Clock
 from ..numerics.duality import bound_near
 from ..numerics.frame import Frame
 from ..numerics.iterates import CUT_SHORT, SUCCESSES, Iterate, Proposal, Status, Verdict
@@ -33,7 +32,7 @@ def solve(program: Program, in_users_terms: Callable[[Array], Array], options: O
     """The checker's verdict, with the steps of the run. A caller that has set an `alarm` itself wants no second one."""
     with one_blas_thread(len(program.c)), Watch(program, options, in_users_terms) as watch:
         verdict = options.clock.in_time(_solve, program, options, watch) if alarm else _solve(program, options, watch)
-        return replace(verdict or _best_so_far(program, watch, options.clock), steps=watch.steps)
+        return replace(verdict or _best_so_far(program, watch), steps=watch.steps)
 
 
 def _solve(program: Program, options: Options, watch: Watch) -> Verdict:
@@ -55,17 +54,12 @@ def _solve(program: Program, options: Options, watch: Watch) -> Verdict:
     return verdict
 
 
-def _best_so_far(program: Program, watch: Watch, clock: Clock) -> Verdict:
-    """After the alarm. The last point is measured however long that takes, and its bound only if there is time."""
+def _best_so_far(program: Program, watch: Watch) -> Verdict:
+    """After the alarm. The last point and the best dual point are checked, however long that takes."""
     if not watch.steps:
         return Verdict(Status.STOPPED, np.full(len(program.c), np.nan), np.inf, program.floor)
     y = watch.last.y if program.approximation else settle(program, watch.last.y, watch.steps[0].y)
-    proposal = Proposal(y, None, Status.STOPPED)
-    verdict = check(program, proposal, Tolerance())
-    if not watch.last.dual:
-        return verdict
-    with_its_dual = replace(proposal, dual=watch.last.dual)
-    return clock.in_time(check, program, with_its_dual, Tolerance(), grace=LAST_GRACE_SECONDS) or verdict
+    return check(program, Proposal(y, watch.last.dual, Status.STOPPED), Tolerance(), hurried=True)
 
 
 def _missed_something(verdict: Verdict, last: Iterate) -> bool:

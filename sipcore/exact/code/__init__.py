@@ -17,7 +17,7 @@ from .trial import Trial
 SHOWN_INTERVALS = 4
 
 
-def source(fit: Approximant, error: float, language: str) -> str:
+def source(fit: Approximant, error: float, language: str, name: str) -> str:
     if not isinstance(language, str) or language.lower() not in ("c", "python"):
         raise ValueError(f'language must be "c" or "python", not {language!r}')
     check_basis(fit)
@@ -29,7 +29,7 @@ def source(fit: Approximant, error: float, language: str) -> str:
             miss = trial.worst_miss(writer.twin().function(form))
             if not miss.matters:
                 comments = [f"{writer.comment} {' '.join(line.split())}" for line in _description(fit, error)]
-                return "\n".join([*comments, text, ""])
+                return "\n".join([*comments, writer.renamed(text, name), ""])
     raise ValueError(trial.refusal(miss))
 
 
@@ -52,6 +52,9 @@ def _description(fit: Approximant, error: float) -> Iterator[str]:
     yield f"Approximates {' and '.join(names[:SHOWN_INTERVALS])} on {_domain_in_words(fit)}."
     yield f"Largest {_kind_of_error(fit)} error in exact arithmetic: {error:.9e}."
     yield "That leaves out the rounding errors of this evaluation."
+    if fit.problem.given["bounds"]:
+        yield "The bounds hold for these coefficients in exact arithmetic."
+        yield "Whether they still hold after those rounding errors was not checked."
 
 
 def _domain_in_words(fit: Approximant) -> str:

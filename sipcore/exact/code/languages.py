@@ -1,6 +1,7 @@
 """How C, NumPy and mpmath spell numbers, functions, tables and a whole function."""
 
 import abc
+import keyword
 import re
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
@@ -26,6 +27,10 @@ HEXADECIMAL = re.compile(r"-?0x[0-9a-f.]+p[-+]\d+")
 
 C_NAMES = {"abs": "fabs", "min": "fmin", "max": "fmax", "gamma": "tgamma"}
 C_LACKS = ("erfinv", "besselj", "bessely", "besseli", "besselk")
+C_KEYWORDS = (
+    "auto bool break case char const continue default do double else enum extern float for goto if inline int long "
+    "main register restrict return short signed sizeof static struct switch typedef union unsigned void volatile while"
+)
 RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan", "sech": "cosh"}
 NUMPY_NAMES = {"min": "minimum", "max": "maximum"}
 NUMPY_NAMES |= {f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")}
@@ -36,6 +41,7 @@ MPMATH_NAMES = {"abs": "abs", "min": "min", "max": "max", "sinc": "mpmath.sincpi
 
 class Language(abc.ABC):
     comment: str
+    keywords: Sequence[str]
     result_bits = DOUBLE_BITS
 
     def __init__(self, variables: int) -> None:
@@ -45,6 +51,14 @@ class Language(abc.ABC):
     def function(self, form: Form) -> str:
         self.needs = set()
         return "\n".join(self._function(list(form(self))))
+
+    def renamed(self, text: str, name: str) -> str:
+        """C's helpers take the name as their prefix, so that two fits can share one file."""
+        if not (isinstance(name, str) and name.isascii() and name.isidentifier()):
+            raise ValueError(f"name must be an identifier, such as volts or fit_2, not {name!r}")
+        if name != "approximant" and (name in self.keywords or re.search(rf"(?<![\w.]){name}(\(|\.\w)", text)):
+            raise ValueError(f"name cannot be {name!r}, which already means something in this code")
+        return re.sub(r"\bapproximant", name, text)
 
     def formula(self, formula: Formula) -> Term:
         return spelt(formula, self.variables, self.number, self.operation)
@@ -87,6 +101,7 @@ class C(Language):
     """C99. The function takes and returns the type `outside`, and computes in the type `inside`."""
 
     comment = "//"
+    keywords = C_KEYWORDS.split()
 
     def __init__(self, variables: int, outside: str, inside: str) -> None:
         super().__init__(variables)
@@ -169,6 +184,7 @@ class Python(Language):
     """A polynomial is plain Python, which takes any kind of number or array. Formulas need NumPy."""
 
     comment = "#"
+    keywords = (*keyword.kwlist, "float")
     dtype = "float"
 
     def literal(self, value: Any) -> str:
@@ -219,6 +235,11 @@ class Python(Language):
         if "numpy" in self.needs:
             head.append('@np.errstate(all="ignore")  # a branch that is not taken may have no value')
             statements = [f"{name} = np.asarray({name}, dtype={self.dtype})" for name in self.variables] + statements
+        else:
+            used = [name for name in self.variables if name not in unused]
+            statements = [
+                f"{name} = {name} * 1.0  # an array of whole numbers could overflow" for name in used
+            ] + statements
         return head + self._definition(statements)
 
     def _definition(self, statements: list[str]) -> list[str]:
@@ -286,7 +307,7 @@ class Mpmath(Python):
 
     def _function(self, statements: list[str]) -> list[str]:
         head = ["import mpmath", "", "", f"@mpmath.workprec({self.result_bits + GUARD_BITS})"]
-        return head + self._definition(["s = mpmath.mpf(s)", *statements])
+        return head + self._definition(["s = mpmath.mpmathify(s)", *statements])
 
 
 def _power(base: Term, exponent: Term) -> Term:
