@@ -78,7 +78,7 @@ def expression(fit: Approximant) -> Any:
     digits = math.ceil(fit.bits * math.log10(2)) + 1  # so many read the bits back
     if isinstance(basis, Polynomials | TotalDegree):
         # Powers cancel, the more the farther the domain is from zero. Their coefficients get the digits for that.
-        growth = max(2 + 2 * (abs(alpha) + abs(beta)) / (beta - alpha) for alpha, beta in basis.hulls)
+        growth = max(2 + 4 * (abs(alpha) + abs(beta)) / (beta - alpha) for alpha, beta in basis.hulls)
         digits += int(basis.degree * math.log10(growth))
     if any(piece.zeros for piece in fit.problem.pieces) and (whole := as_evaluated(fit)) is not None:
         # At a zero or in a tail of a relative error, fit(s) is more than the sum of its rounded coefficients.

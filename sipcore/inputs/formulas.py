@@ -165,31 +165,3 @@ def _derivative(text: str, order: int) -> Any:
 @functools.lru_cache(maxsize=64)
 def _shakes(count: int, seed: int, turn: int) -> Array:
     return 1 + SHAKE * EPS * np.random.default_rng([seed, turn]).uniform(-1, 1, count)
-
-
-def from_sympy(expression: Any, variables: int) -> str:
-    """The text of a SymPy expression. In one variable, that may have any name."""
-    import sympy
-    from sympy.printing.str import StrPrinter
-
-    class Printer(StrPrinter):
-        def _print_Float(self, number: Any) -> str:
-            return repr(float(number))
-
-        def _print_sinc(self, call: Any) -> str:
-            return f"sinc(({self._print(call.args[0])})/pi)"
-
-        def _print_Max(self, call: Any) -> str:
-            return functools.reduce(lambda u, v: f"{call.func}({u}, {v})", map(self._print, call.args))
-
-        _print_Min = _print_Max
-
-        def _print_Piecewise(self, pieces: Any) -> str:
-            (value, condition), *rest = pieces.args
-            if not rest:
-                return str(self._print(value if condition is sympy.true else sympy.nan))
-            return f"where({self._print(condition)}, {self._print(value)}, {self._print(sympy.Piecewise(*rest))})"
-
-    if variables == 1 and len(expression.free_symbols) == 1:
-        expression = expression.xreplace(dict.fromkeys(expression.free_symbols, sympy.Symbol("s")))
-    return str(Printer().doprint(expression))

@@ -14,7 +14,7 @@ from ..numerics.intervals import chebyshev_points
 from ..numerics.rounding import EPS, FEW, SAFE, TINY
 from . import holes
 from .derivatives import DEGREES, Interpolant, find_jump
-from .formulas import Formula, from_sympy
+from .formulas import Formula
 
 FunctionLike = Callable[..., Any] | float | str
 MAX_HOLES = 64  # of a callable. More points without a value are a region.
@@ -39,8 +39,7 @@ class Function:
         self.variables = variables
         self.span = span
         self.nfev = 0
-        if is_sympy(given):
-            given = from_sympy(given, variables)
+        given = as_formula(given, variables, name)
         if isinstance(given, np.ndarray) and given.ndim == 0:
             given = given.item()
         self.formula = Formula(given, name, variables) if isinstance(given, str) else None
@@ -263,8 +262,13 @@ class Function:
         return np.stack(derivatives, axis=1).reshape(len(s), order + 1, -1)
 
 
-def is_sympy(given: Any) -> bool:
-    return hasattr(given, "free_symbols") and hasattr(given, "is_commutative") and not hasattr(given, "shape")
+def as_formula(given: Any, variables: int, name: str) -> Any:
+    """A SymPy expression becomes text, and anything else stays as it is."""
+    if not (hasattr(given, "free_symbols") and hasattr(given, "is_commutative")) or hasattr(given, "shape"):
+        return given
+    from .from_sympy import text_of  # it loads SymPy
+
+    return text_of(given, variables, name)
 
 
 def place(point: Any) -> str:

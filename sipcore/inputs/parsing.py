@@ -152,6 +152,8 @@ def _read(node: ast.expr) -> tuple[str, Any, list[ast.expr]]:
 
 def _name(node: ast.expr, known: list[str], kind: str) -> str:
     match node:
+        case ast.Attribute(ast.Name("sympy"), "jn" | "yn" | "sinc" as typed):
+            raise ValueError(f"SymPy's {typed} is not that of a formula. Give a SymPy expression instead of text")
         case ast.Name(typed):
             pass
         case ast.Attribute(ast.Name(module) | ast.Attribute(ast.Name("scipy"), module), typed) if module in MODULES:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..numerics import Array
-from .formulas import Formula, from_sympy
-from .functions import COMPLEX, is_sympy
+from .formulas import Formula
+from .functions import COMPLEX, as_formula
 
 
 def is_list(given: Any) -> bool:
@@ -51,7 +51,7 @@ def constants(given: Any, name: str) -> Any:
     """Nested lists in which a constant formula, such as "pi/2", has become its value."""
     if isinstance(given, (list, tuple)):
         return [item if type(item) is float else constants(item, name) for item in given]
-    text = from_sympy(given, 1) if is_sympy(given) else given
+    text = as_formula(given, 1, name)
     if not isinstance(text, str):
         return given
     if text.strip().lower().lstrip("+-") in ("inf", "oo", "infinity"):
