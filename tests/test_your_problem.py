@@ -83,3 +83,11 @@ def test_the_complex_recipe_needs_nothing_but_numpy_and_sipcore():
     assert x == pytest.approx([0, 2 - 1j, 0], abs=1e-4)
     with pytest.raises(ValueError, match=r"beyond/complex\.ipynb"):
         sipcore.minimax(target, 2, (0, 1))
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="no C compiler")
+def test_the_file_has_the_name_the_format_and_the_lines(run, tmp_path, capsys):
+    names = run(x="a", y="z", basis=2, formats="float32", name="square", lines="[3, 12]")
+    assert "float square(float s)" in (tmp_path / "data" / "your_problem.c").read_text()
+    assert names["function"](1.5) == 2.25 and len(names["rows"].values) == 10
+    assert "In those formats, the error is" in capsys.readouterr().out

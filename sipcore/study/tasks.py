@@ -39,14 +39,17 @@ class Data:
         return f"// It gives {self.names[-1]}, where {', '.join(f'{s} is {name}' for s, name in arguments)}.\n"
 
 
-def read_data(path: str, x: Any, y: Any, domain: Any, dropna: bool) -> Data:
-    """The columns x and y of a file, in the rows within the domain. A command line may have made lists of them."""
+def read_data(path: str, x: Any, y: Any, domain: Any, dropna: bool, **where: Any) -> Data:
+    """The columns x and y of a file, in the rows within the domain. A command line may have made lists of them.
+
+    `where` are the `lines` and the `sheet` of `read_table`.
+    """
     if x is None or y is None:
         raise ValueError("with data, give its columns as x and y, by name or by number")
     if isinstance(y, list):
         raise ValueError(f"y must be one column, not {y}. Give a heading with a comma by its number")
     columns = listed(x) if isinstance(x, list) or "," in str(x) else [x]
-    table = read_table(path, [*map(str, columns), str(y)], dropna=dropna)
+    table = read_table(path, [*map(str, columns), str(y)], dropna=dropna, **where)
     points = table.to_numpy()[:, :-1]
     report = table.attrs["report"]
     inside = np.ones(len(points), bool)
@@ -105,7 +108,9 @@ def picture(fit: Fit, data: Data | None) -> tuple[Figure, list[Array]]:
     return figure, [np.concatenate(drawn)]
 
 
-def compiled(source: Path, variables: int, keep_as: Path | None = None) -> Callable[..., float] | None:
+def compiled(
+    source: Path, variables: int, keep_as: Path | None = None, name: str = "approximant"
+) -> Callable[..., float] | None:
     """The function in a C file, or None if there is no compiler, or it fails."""
     compiler = shutil.which("cc")
     if not compiler:
@@ -116,7 +121,7 @@ def compiled(source: Path, variables: int, keep_as: Path | None = None) -> Calla
         command: list[Any] = [compiler, "-O2", "-shared", "-fPIC", "-o", library, source, "-lm"]
         try:
             subprocess.run(command, check=True, capture_output=True)
-            function = ctypes.CDLL(str(library)).approximant
+            function = ctypes.CDLL(str(library))[name]
         except (subprocess.CalledProcessError, OSError, AttributeError) as error:  # the last two: it cannot be loaded
             reason = getattr(error, "stderr", b"").decode(errors="replace").strip() or error
             print(f"The code is not tested, since cc made no library of it: {reason}")
@@ -124,6 +129,7 @@ def compiled(source: Path, variables: int, keep_as: Path | None = None) -> Calla
         if keep_as:
             keep_as.unlink(missing_ok=True)  # someone may have the old one loaded
             shutil.copyfile(library, keep_as)
-    function.argtypes = [ctypes.c_double] * variables
-    function.restype = ctypes.c_double
+    real = ctypes.c_float if f"\nfloat {name}(" in source.read_text(encoding="utf-8") else ctypes.c_double
+    function.argtypes = [real] * variables
+    function.restype = real
     return function
