@@ -10,23 +10,25 @@ import numpy as np
 
 from .display.text import MORE_BITS
 from .inputs import between
-from .inputs import options as checks
 from .inputs.approximant import Approximant
-from .inputs.arguments import MAX_DEGREE, BasisLike, Bound, Constraint, Piecewise, general, highest_degree
+from .inputs.arguments import BasisLike, Bound, Constraint, Piecewise
+from .inputs.basis_forms import MAX_DEGREE, highest_degree
 from .inputs.domains import Domain, DomainLike
 from .inputs.fits import Fitting, fitting, through_its_tails
-from .inputs.options import Callback, MethodLike
+from .inputs.programs import general
 from .inputs.relative import TooFewFunctions
 from .inputs.values import integer, positive
-from .numerics.clock import LAST_GRACE_SECONDS, Clock
 from .numerics.iterates import Status
 from .numerics.rounding import EPS, PLAUSIBLE
 from .numerics.searches import largest_error
 from .problem import Array, Program
 from .results import Fit, Result, Solution, approximant_of, dual_of, takes_precision
 from .solver import driver
+from .solver import options as checks
 from .solver.bounds import lower_bound
 from .solver.bracket import settle
+from .solver.clock import LAST_GRACE_SECONDS, Clock
+from .solver.options import Callback, MethodLike
 
 if TYPE_CHECKING:
     from .exact.certificates import Certificate

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 from sipcore import Bound, Constraint, linsip, lowest_degree, minimax, quantize, sweep
-from sipcore.numerics import clock, lp
-from sipcore.numerics.clock import Clock
-from sipcore.solver import driver, feasibility
+from sipcore.numerics import lp
+from sipcore.solver import clock, driver, feasibility
+from sipcore.solver.clock import Clock
 from sipcore.study import SMALL, Problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")

@@ -14,7 +14,7 @@ from sipcore import Bound, Box, Constraint, Method, Points, linsip, methods, min
 from sipcore.numerics.intervals import SCAN_POINTS
 from sipcore.numerics.searches import search
 from sipcore.study import PAPER, SMALL, Problem, programs, quotients, reference, rivals
-from sipcore.study.files import HOME
+from sipcore.study.surroundings import HOME
 
 UNIT, SQUARE = (0, 1), Box((0, 1), (0, 1))
 S = np.linspace(0, 1, 40)

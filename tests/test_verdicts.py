@@ -10,9 +10,9 @@ import pytest
 
 import sipcore
 from sipcore import Bound, Constraint, lowest_degree, minimax, powers
-from sipcore.inputs.arguments import general
 from sipcore.inputs.fits import fitting
 from sipcore.inputs.formulas import Formula
+from sipcore.inputs.programs import general
 from sipcore.numerics.iterates import Proposal, Status
 from sipcore.problem import Dual
 from sipcore.solver.checker import Tolerance, check

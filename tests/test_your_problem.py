@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import sipcore
-from sipcore.study.files import HOME
+from sipcore.study.surroundings import HOME
 
 
 def code_cells(name):

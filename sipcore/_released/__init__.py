@@ -30,11 +30,16 @@ MOVED = {
     "enclosures": "numerics.balls",
     "study.cli": "command.cli",
     "study.reproduce": "command.reproduce",
+    "inputs.options": "solver.options",
+    "numerics.clock": "solver.clock",
+    "numerics.tables": "numerics.finite",
+    "study.files": "_released.files",
     "study.sheets": "reader.table",
 }
 
 # For each of today's modules, the file here that has its former names.
 FORMER = {
+    "inputs.arguments": "arguments",
     "inputs.formulas": "names",
     "numerics.lp": "names",
     "solver.exchange": "names",

@@ -11,7 +11,7 @@ from .. import extreme, methods, safeguards
 from ..methods import State
 from ..numerics import Array, lp
 from ..numerics.iterates import Move
-from ..study.files import VERDICTS
+from ..study.output import VERDICTS
 from ..study.readings import MARGIN, METHODS, STARTS, highs_vertex
 from ..study.statistics import Effect
 from ..variants import NAMED, Method

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..results import Fit
 from ..study.counts import summary
-from ..study.files import Output
+from ..study.output import Output
 from ..study.problems import Problem
 from ..study.tables import as_latex, printed
 from ..variants import NAMED

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from ..inputs.approximant import Approximant
 from ..numerics import Array
 from ..numerics.boxes import Cuboid
+from ..numerics.finite import Table
 from ..numerics.halflines import HalfLine
-from ..numerics.tables import Table
 
 CROWDED = 40  # more points than this are drawn smaller
 MAP_POINTS = 161  # on each side of a contour map

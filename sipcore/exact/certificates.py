@@ -12,13 +12,14 @@ from flint import arb, fmpq
 from ..inputs.approximant import Approximant
 from ..inputs.bases import Polynomials
 from ..inputs.fits import Piece
+from ..inputs.meanings import meanings
 from ..inputs.relative import Relative
 from ..inputs.values import integer, positive
 from ..numerics.balls import exact, outward, working
 from ..numerics.boxes import Cuboid
+from ..numerics.finite import Table
 from ..numerics.halflines import HalfLine
 from ..numerics.rounding import PLAUSIBLE, TINY
-from ..numerics.tables import Table
 from ..problem import GAUGE_POINTS, Array
 from .errors import TERMS, Error, exact_data
 from .polynomials import as_evaluated
@@ -123,11 +124,8 @@ class _Search:
     def _add_rows(self, fit: Approximant, piece: Piece, rows: Table) -> None:
         x = list(map(exact, fit.x))
         for index, s in zip(rows.scan, rows.points.tolist(), strict=True):
-            a, b = (
-                exact_data(piece, fit.problem.basis, s, index)
-                or exact_data(piece, fit.problem.basis, exact(repr(s)), index)
-                or UNKNOWN
-            )
+            data = (exact_data(piece, fit.problem.basis, meant, index) for meant in meanings(s))
+            a, b = next(filter(None, data), UNKNOWN)
             error = b - sum(map(operator.mul, a, x))
             self._add(None, exact(s), fmpq(0), error.abs_lower(), error.abs_upper())
 

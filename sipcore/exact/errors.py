@@ -1,18 +1,17 @@
 """A fit's weighted error as an exact function, and bounds on its size over a box."""
 
-from fractions import Fraction
 from typing import Any
 
 from flint import arb, arb_poly, arb_series, ctx, fmpq, fmpq_poly
 
-from ..inputs import accurate
 from ..inputs.bases import Basis
 from ..inputs.enclosures import basis_at, value_at
 from ..inputs.fits import Piece
 from ..inputs.functions import Function
+from ..inputs.meanings import LARGEST_DENOMINATOR, meanings, simple_fraction
 from ..inputs.relative import Relative
 from ..numerics.balls import BALLS, Operations, coefficients, exact, inexact, working
-from .polynomials import SIMPLE, S
+from .polynomials import S, as_fraction
 from .singularities import MAX_CANCELLED, Germs, cancelling
 
 ORDER = 12  # of the Taylor remainder
@@ -48,9 +47,7 @@ class Error:
         formulas = [
             f.formula for f in (self.piece.target, self.piece.weight, *(f for _, f in self.terms)) if f and f.formula
         ]
-        constants = (accurate.constants(formula).get(end) for formula in formulas)
-        meant = [exact(end), *(s for s in constants if isinstance(s, fmpq))]
-        return next((s for s in meant if self.at(s) is not None), meant[0])
+        return next((s for s in meanings(end, formulas) if self.at(s) is not None), exact(end))
 
     def _run(self, table: Operations, s: Any, fit: Any) -> Any:
         """The error, with `fit` for a polynomial approximant."""
@@ -61,7 +58,7 @@ class Error:
         if self.polynomial is None:
             fit = table["number"](0)
             for x, f in self.terms:
-                fit = table["add"](fit, table["mul"](table["number"](Fraction(int(x.p), int(x.q))), value(f)))
+                fit = table["add"](fit, table["mul"](table["number"](as_fraction(x)), value(f)))
         target = value(self.piece.target)
         weight = self.piece.weight
         missed = table["sub"](target, fit)
@@ -96,8 +93,8 @@ class Error:
         return [plain, _taylor(narrow, wide, span)]
 
     def _seek_hole(self, middle: fmpq, radius: fmpq) -> None:
-        simple = exact(Fraction(int(middle.p), int(middle.q)).limit_denominator(SIMPLE))
-        narrow = radius * SIMPLE < self.ends[1] - self.ends[0]  # s^s has a value at 0, but no series
+        simple = simple_fraction(as_fraction(middle))
+        narrow = radius * LARGEST_DENOMINATOR < self.ends[1] - self.ends[0]  # s^s has a value at 0, but no series
         for s in (fmpq(0), *self.ends, simple):
             if abs(s - middle) <= radius and s not in self.holes and (narrow or self.at(s) is None):
                 self.holes.append(s)

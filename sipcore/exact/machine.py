@@ -14,9 +14,9 @@ from ..inputs.parsing import AXES, monomial
 from ..numerics import Array
 from ..numerics.balls import exact, working
 from ..numerics.boxes import Cuboid
-from ..numerics.clock import Clock
 from ..numerics.iterates import CUT_SHORT, Status, Verdict
 from ..numerics.rounding import SAFE, SOLVED, gap_noise
+from ..solver.clock import Clock
 from . import formats as machine_formats
 from .exponents import explore
 from .formats import Format

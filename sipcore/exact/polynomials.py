@@ -12,10 +12,10 @@ from ..inputs.approximant import Approximant
 from ..inputs.bases import Basis, Polynomials, TotalDegree
 from ..inputs.enclosures import enclose
 from ..inputs.functions import Function
+from ..inputs.meanings import meanings, simple_fraction
 from ..inputs.roots import Root
 from ..numerics.balls import exact
 
-SIMPLE = 10**6  # a singular point is sought among the fractions with at most this denominator
 MAX_DEGREE = 256  # a formula of a higher degree is not looked at as a polynomial
 S = fmpq_poly([0, 1])
 
@@ -77,7 +77,7 @@ def as_fraction(x: Any) -> Fraction:
 
 def rational_root(root: Root, target: Function) -> fmpq:
     """A zero as it is meant: the simple number at which the formula vanishes exactly, if there is one."""
-    meant = (exact(root.at), exact(repr(root.at)), exact(Fraction(root.at).limit_denominator(SIMPLE)))
+    meant = (*meanings(root.at), simple_fraction(root.at))
     vanishing = (s for s in meant if root.exact and enclose(target, s) == 0)
     return next(vanishing, exact(root.at) + exact(root.beyond))
 

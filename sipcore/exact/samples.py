@@ -15,6 +15,7 @@ from ..inputs.bases import Basis
 from ..inputs.derivatives import chebyshev_series, nodes, to_unit
 from ..inputs.fits import Piece
 from ..inputs.functions import Function
+from ..inputs.meanings import meanings
 from ..inputs.relative import Relative
 from ..numerics import Array, chebyshev_sums
 from ..numerics.balls import exact, working
@@ -49,7 +50,7 @@ class Sampled:
         """Where a formula has no value at s, just beside it will do, or the decimal that s stands for."""
         alpha, beta = map(exact, self.piece.index_set.ends)
         inwards = beta - alpha if s < (alpha + beta) / 2 else alpha - beta
-        for point in (s, s + BESIDE * inwards, exact(repr(float(s)))):
+        for point in (s, s + BESIDE * inwards, *meanings(float(s))):
             if data := exact_data(self.piece, self.basis, point, index):
                 a, b = data[:2]
                 return [entry.mid() for entry in (*a, b)]

@@ -11,11 +11,12 @@ from flint import arb, arb_mat, fmpq
 from scipy import linalg
 
 from ..inputs.approximant import Approximant
+from ..inputs.meanings import meanings, simple_fraction
 from ..numerics import Array
 from ..numerics.balls import exact, outward
 from ..numerics.rounding import EPS, PLAUSIBLE, TINY
 from .errors import exact_data
-from .polynomials import SIMPLE, rational_root
+from .polynomials import as_fraction, rational_root
 
 SPARE_PER_FUNCTION, SPARE = 4, 31  # points of each piece from which a short support is filled up
 SPLIT = 3e-7  # of the interval: a double point becomes two this far from it, where their error balances rounding
@@ -69,7 +70,7 @@ def _candidates(fit: Approximant, point: Point) -> Iterator[fmpq]:
         meant = exact(s)
     else:
         meant = exact(repr(s))
-    for candidate in (meant, meant - BESIDE * (beta - alpha), meant + BESIDE * (beta - alpha), exact(repr(s))):
+    for candidate in (meant, meant - BESIDE * (beta - alpha), meant + BESIDE * (beta - alpha), *meanings(s)):
         if alpha <= candidate <= beta:
             yield candidate
 
@@ -153,7 +154,7 @@ def _independent(fit: Approximant) -> list[int]:
     shares = np.linalg.lstsq(a[:, kept] / scale[kept], a[:, rest])[0] / scale[kept, None]
 
     def follows(k: int, share: Array) -> bool:
-        factors = [sympy.Rational(value).limit_denominator(SIMPLE) for value in share]
+        factors = [sympy.Rational(as_fraction(simple_fraction(value))) for value in share]
         left = terms[k] - sum(c * terms[i] for c, i in zip(factors, kept, strict=True))
         probe = dict.fromkeys(left.free_symbols, sympy.Rational(np.interp(PROBE, (0, 1), index_set.ends)))
         return left == 0 or bool(abs(left.evalf(subs=probe)) < 10.0**-DIGITS and sympy.simplify(left) == 0)

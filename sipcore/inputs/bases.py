@@ -208,3 +208,17 @@ class TotalDegree(Basis):
 
     def describe(self) -> str:
         return f"products of Chebyshev polynomials on the domain's box, by rising total degree up to {self.degree}"
+
+
+class Matrix(Basis):
+    """A basis given by its values, with a row for each of the user's points. It exists nowhere else."""
+
+    def __init__(self, values: Array) -> None:
+        super().__init__([], values.shape[1])
+        self.values = values
+
+    def matrix(self, s: Array) -> Array:
+        raise ValueError("a basis that is given as a matrix has values only in its own rows: use matrix @ coefficients")
+
+    def describe(self) -> str:
+        return f"the {self.n} columns of the matrix"

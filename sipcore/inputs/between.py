@@ -8,7 +8,8 @@ from ..numerics import Array
 from ..numerics.intervals import Interval
 from ..numerics.rounding import SOLVED
 from .approximant import Approximant
-from .arguments import Bound, Matrix
+from .arguments import Bound
+from .bases import Matrix
 from .functions import Function, place
 from .values import is_list
 

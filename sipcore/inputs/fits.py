@@ -8,14 +8,15 @@ import numpy as np
 
 from ..numerics import Array, Ends
 from ..numerics.boxes import Cuboid
+from ..numerics.finite import Table
 from ..numerics.indexsets import IndexSet
 from ..numerics.intervals import Interval
 from ..numerics.rounding import TINY
-from ..numerics.tables import Table
 from ..problem import Family, Program
-from . import arguments, domains, kinks, roots
+from . import arguments, basis_forms, domains, kinks, parts, roots
 from .arguments import Bound, Piecemeal
-from .bases import Basis, Polynomials
+from .bases import Basis, Matrix, Polynomials
+from .constraints import constraint_families
 from .domains import Box, Domain, Part
 from .functions import Function
 from .relative import Reduction, Relative
@@ -63,7 +64,7 @@ class Fitting:
     def inexact(self) -> str | None:
         """The name of a function that ball arithmetic cannot evaluate."""
         functions = [f for piece in self.pieces for f in (piece.target, piece.weight) if f] + list(self.basis.blocks)
-        matrix = "basis" if isinstance(self.basis, arguments.Matrix) else None
+        matrix = "basis" if isinstance(self.basis, Matrix) else None
         return next((f.name for f in functions if not f.exact), matrix)
 
     def obstacle_to_precision(self) -> Exception | None:
@@ -105,9 +106,9 @@ def fitting(target: Any, basis: Any, domain: Any, weight: Any = None, bounds: An
     given = {name: _owned(argument) for name, argument in given.items()}
     where = domains.read(domains.beside(target, domain), group=group)
     targets = Piecemeal(target, where, "target")
-    space = arguments.make_basis(basis, where)
+    space = basis_forms.make_basis(basis, where)
     weights = Piecemeal(weight, where, "weight")
-    arguments.warn_of_exponents(basis, where)
+    basis_forms.warn_of_exponents(basis, where)
     pieces = [_piece(part, space, targets, weights) for part in where.parts]
     return _assembled(pieces, space, where, given, group)
 
@@ -154,7 +155,7 @@ def _is_relative(weight: Any) -> bool:
 
 
 def _piece(part: Part, basis: Basis, targets: Piecemeal, weights: Piecemeal) -> Piece:
-    if rows := arguments.table_of(part, basis):
+    if rows := parts.table_of(part, basis):
         return _tabular_piece(part, rows, targets, weights)
     target = targets.on(part)
     given = weights.entry(part)
@@ -165,20 +166,20 @@ def _piece(part: Part, basis: Basis, targets: Piecemeal, weights: Piecemeal) -> 
             if (
                 isinstance(part.shape, Box)
                 or np.isfinite(np.array(part.shape)).all()
-                or not arguments.are_formulas(basis, target)
+                or not parts.are_formulas(basis, target)
             ):
                 raise
         basis, (target,) = lifted(basis, [target])  # on a half-line, the target may have underflowed
         return replace(_relative_piece(part, basis, target, target), basis=basis)
     weight = None if given is None else weights.on(part)
-    index_set = arguments.continuum(part, basis, [target], weight.unchecked if weight else None, fit=True)
+    index_set = parts.continuum(part, basis, [target], weight.unchecked if weight else None, fit=True)
     if weight and type(index_set) is Interval and (divisor := roots.divisor_of(weight, index_set)):
         return _relative_piece(part, basis, target, divisor)
     if weight:
         weight.calibrate(index_set.scan)
         if isinstance(index_set, Cuboid):
             kinks.refuse_a_mask(weight, index_set)
-    arguments.calibrate([target, *basis.blocks], index_set, np.abs(weight(index_set.scan)) if weight else None)
+    parts.calibrate([target, *basis.blocks], index_set, np.abs(weight(index_set.scan)) if weight else None)
     return Piece(index_set, target, weight, [])
 
 
@@ -209,8 +210,8 @@ def _relative_piece(part: Part, basis: Basis, target: Function, divisor: Functio
         size = np.abs(divisor.unchecked(s))
         return 1 / np.where(size > UNDERFLOW, size, np.nan)
 
-    index_set = arguments.continuum(part, basis, [target], weight, fit=True)
-    arguments.calibrate([divisor, target, *basis.blocks], index_set, np.nan_to_num(weight(index_set.scan)[:, 0]))
+    index_set = parts.continuum(part, basis, [target], weight, fit=True)
+    parts.calibrate([divisor, target, *basis.blocks], index_set, np.nan_to_num(weight(index_set.scan)[:, 0]))
     if isinstance(index_set, Interval):
         zeros = roots.find(divisor, index_set)
         return Piece(roots.scan_beside(zeros, index_set, basis.n), target, Relative(divisor), zeros)
@@ -228,7 +229,7 @@ def _family(piece: Piece, basis: Basis, reduction: Reduction | None) -> Family:
         return Family(index_set, *quotients, (1, -1), level=1.0)
     basis = reduction.basis() if reduction else piece.basis or basis
     if isinstance(index_set, Table):
-        basis = arguments.on_table(basis, index_set)
+        basis = parts.on_table(basis, index_set)
     return Family(index_set, basis, piece.target, (1, -1), piece.weight, level=1.0)
 
 
@@ -236,19 +237,19 @@ def _bound_families(
     bound: Bound, i: int, basis: Basis, reduction: Reduction | None, domain: Domain, group: bool
 ) -> list[Family]:
     name = f"bounds[{i}]"
-    order = integer(bound.derivative, f"{name}.derivative", arguments.MAX_DEGREE)
+    order = integer(bound.derivative, f"{name}.derivative", basis_forms.MAX_DEGREE)
     on = domain if bound.on is None else domains.read(bound.on, f"{name}.on", group)
     if on.variables != domain.variables:
         raise ValueError(f"{name}.on has {on.variables} variable(s), but the domain has {domain.variables}")
-    if order and (domain.variables > 1 or isinstance(basis, arguments.Matrix)):
+    if order and (domain.variables > 1 or isinstance(basis, Matrix)):
         raise ValueError(f"{name}.derivative needs a basis of functions of one variable")
-    if isinstance(basis, arguments.Matrix) and bound.on is not None:
+    if isinstance(basis, Matrix) and bound.on is not None:
         raise ValueError(f"{name}.on must be left out where the basis is a matrix")
 
     def basis_on(part: Part) -> Basis:
         if not order:
             return reduction.basis() if reduction else basis
-        ends: Ends = arguments.holder(part, domain, on)
+        ends: Ends = parts.holder(part, domain, on)
         return _Mapped(basis.derivative(order, ends), reduction.N) if reduction else basis.derivative(order, ends)
 
-    return arguments.constraint_families(bound, on, basis_on, name, i + 1, None)
+    return constraint_families(bound, on, basis_on, name, i + 1, None)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..numerics import Array
-from ..numerics.tables import Table
+from ..numerics.finite import Table
 from .bases import Basis
 from .functions import Function
 from .values import is_list, table

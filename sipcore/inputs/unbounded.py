@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..numerics import Array, Ends
+from ..numerics.finite import Table
 from ..numerics.halflines import HalfLine
 from ..numerics.rounding import EPS, SOLVED, TINY
-from ..numerics.tables import Table
 from ..problem import Family
 from .bases import Basis
 from .functions import Function

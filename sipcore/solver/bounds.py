@@ -108,7 +108,7 @@ def _corrections(
 
 
 def _exact_correction(program: Program, c: Array, rows: Rows, w: Array) -> Array | None:
-    from ..inputs.enclosures import exact_correction  # it loads Arb
+    from .exact_rows import exact_correction  # it loads Arb
 
     return exact_correction(program, c, rows, w) if len(c) <= EXACT_UNKNOWNS else None
 

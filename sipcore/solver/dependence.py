@@ -37,7 +37,7 @@ def hides_a_constraint(program: Program, tight: Rows) -> bool:
     if any(not family.basis.exact and not family.index_set.finite for family in families):
         return bool(pivots.min(initial=1.0) < CLEAR)  # on a continuum, a callable's rounding errors are no constraint
 
-    from ..inputs.enclosures import has_rank  # it loads Arb
+    from .exact_rows import has_rank  # it loads Arb
 
     return not has_rank(program, rows[locked], len(span))
 

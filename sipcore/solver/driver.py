@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..inputs.options import Options
 from ..methods import State, descend
 from ..numerics.duality import bound_near
 from ..numerics.frame import Frame
@@ -22,6 +21,7 @@ from .bracket import Bracket, measured, settle
 from .checker import Tolerance, check
 from .exchange import exchange
 from .feasibility import find_anchor, find_ray
+from .options import Options
 from .polish import polished
 from .watch import Watch, one_blas_thread
 

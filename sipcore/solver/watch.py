@@ -11,9 +11,9 @@ from typing import Any, Self
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from ..inputs.options import Options
 from ..numerics.iterates import Iterate, Record, Status
 from ..problem import Array, Program
+from .options import Options
 
 COLUMNS = ("objective", "lower_bound", "kind", "step", "lp_size", "guarded")
 CONTENDED = range(17, 1000)  # numbers of unknowns at which BLAS threads cost more than they gain

@@ -67,15 +67,20 @@ def changes(old_file: Path, new_file: Path, exact: bool) -> tuple[int, list[Chan
     labels = _labels(old, new)
     if exact or len(old) != len(new):  # otherwise each row is compared with that in its place, whatever its name
         old, new = _by_name(old, labels), _by_name(new, labels)
-    for table, other, fate in [(new, old, "new"), (old, new, "gone")]:
-        if lone := [_name(row, labels) for _, row in table[~table.index.isin(other.index)].iterrows()]:
-            found.append(Change(f"{name}: {len(lone)} row(s) are {fate}, the first being {lone[0]}"))
+    found += _lone_rows(name, old, new, labels)
     new = new[new.index.isin(old.index)]
     cells = list(_cells(old.loc[new.index], new, kinds))
     for row, column, before in cells:
         if not _agree(before, row[column], kinds[column]):
             found.append(_change(f"{name} ({_name(row, labels)})", column, before, row[column]))
     return len(cells), found
+
+
+def _lone_rows(name: str, old: pd.DataFrame, new: pd.DataFrame, labels: list[str]) -> Iterator[Change]:
+    """The rows that only one of the tables has."""
+    for table, other, fate in [(new, old, "new"), (old, new, "gone")]:
+        if lone := [_name(row, labels) for _, row in table[~table.index.isin(other.index)].iterrows()]:
+            yield Change(f"{name}: {len(lone)} row(s) are {fate}, the first being {lone[0]}")
 
 
 def _read(file: Path) -> pd.DataFrame:

@@ -12,12 +12,12 @@ import pandas as pd
 
 from ..api import solve_fit, solve_program
 from ..display.text import NONE_YET
-from ..inputs.options import TOL, TOL_ON_A_BOX, groups_points
-from ..numerics.clock import GRACE_SECONDS, Clock
 from ..numerics.iterates import Status
 from ..problem import Array, Meter, Program
 from ..results import Fit, Solution
 from ..solver.checker import size_of_data
+from ..solver.clock import GRACE_SECONDS, Clock
+from ..solver.options import TOL, TOL_ON_A_BOX, groups_points
 from .problems import General, Problem, point
 
 Row = dict[str, Any]

@@ -20,7 +20,6 @@ import sympy
 from scipy import interpolate, optimize
 
 from ..inputs.formulas import Formula
-from ..inputs.options import check_feasible
 from ..methods import State, descend
 from ..numerics import Array, lp
 from ..numerics.frame import Frame
@@ -30,6 +29,7 @@ from ..numerics.iterates import Iterate
 from ..numerics.searches import search
 from ..problem import Family, Meter, Program
 from ..solver.bracket import settle
+from ..solver.options import check_feasible
 from ..variants import DELTA, NAMED, Method
 from . import reference, rivals, tables
 from .problems import Problem

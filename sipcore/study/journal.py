@@ -13,9 +13,9 @@ from filelock import FileLock
 
 from ..numerics.iterates import SUCCESSES
 from .counts import COLUMNS, NUMBERS, STATUSES, Row, as_table
-from .files import as_text, from_text
 from .fingerprints import KEY
 from .journal_form import Sheet
+from .spreadsheets import as_text, from_text
 from .surroundings import journal_file
 
 HEADER = ",".join(COLUMNS) + "\n"

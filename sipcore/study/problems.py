@@ -10,15 +10,15 @@ import numpy as np
 
 from ..api import minimax
 from ..inputs import bases
-from ..inputs.arguments import general
 from ..inputs.fits import Fitting, fitting
 from ..inputs.formulas import Formula
+from ..inputs.programs import general
 from ..inputs.values import constants
 from ..numerics import Array
 from ..problem import Program
 from ..results import Fit, Solution
 from . import reference
-from .files import published
+from .literature import published
 
 
 @dataclass(frozen=True)

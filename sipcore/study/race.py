@@ -17,11 +17,11 @@ import pandas as pd
 from ..api import solve_fit, solve_program
 from ..methods import State, descend
 from ..numerics import Array, lp
-from ..numerics.clock import Clock
 from ..numerics.frame import Frame
 from ..numerics.searches import search
 from ..problem import Meter, Program
 from ..solver.bracket import settle
+from ..solver.clock import Clock
 from ..variants import Method
 from .problems import General, Problem
 

@@ -9,7 +9,7 @@ from scipy import optimize
 
 from ..numerics import Array, lp
 from ..solver.bracket import settle
-from .files import VERDICTS
+from .output import VERDICTS
 from .problems import Problem
 
 METHODS = ["A1", "A2", "A3"]

@@ -8,8 +8,9 @@ import pandas as pd
 
 from . import stamps
 from .comparison import FOLDER
-from .files import EVERY_VERDICT, Output, say_table
+from .output import EVERY_VERDICT, Output
 from .surroundings import HOME
+from .typeset import say_table
 
 
 def show(output: Output, verdict: str, of_the_paper: bool) -> None:

@@ -16,8 +16,9 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from ..inputs.options import MethodLike, choose, name_of
 from ..inputs.values import integer, positive
+from ..solver.clock import in_jupyter
+from ..solver.options import MethodLike, choose, name_of
 from . import fingerprints, surroundings, workers
 from .counts import Posed, Row, as_table, measure
 from .errors import crashes
@@ -54,10 +55,7 @@ def sweep(
     """
     chosen = _methods(methods)
     listed = _problems(problems)
-    if hasattr(executor, "get_executor"):  # it has `submit` too, but its futures are of another kind
-        raise TypeError("executor is a Dask Client: pass client.get_executor() in its place")
-    if executor is not None and not hasattr(executor, "submit"):
-        raise TypeError(f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}")
+    _check_executor(executor)
     tasks, heads = _runs(listed, chosen, _settings(tol, max_iter, max_seconds, accuracy))
 
     journal = None if results is None else Journal(results)
@@ -77,10 +75,16 @@ def sweep(
     return table
 
 
+def _check_executor(executor: Any) -> None:
+    if hasattr(executor, "get_executor"):  # it has `submit` too, but its futures are of another kind
+        raise TypeError("executor is a Dask Client: pass client.get_executor() in its place")
+    if executor is not None and not hasattr(executor, "submit"):
+        raise TypeError(f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}")
+
+
 def _progress_stream() -> TextIO:
     """Jupyter shows stderr in red. `sipcore reproduce` reads the bar from there, and keeps it out of the notebook."""
-    in_jupyter = "ipykernel" in type(sys.stderr).__module__ and surroundings.OUTPUT not in os.environ
-    return sys.stdout if in_jupyter else sys.stderr
+    return sys.stdout if in_jupyter() and surroundings.OUTPUT not in os.environ else sys.stderr
 
 
 def _methods(given: Iterable[MethodLike] | MethodLike) -> dict[str, MethodLike]:

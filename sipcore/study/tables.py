@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ..inputs.formulas import Formula
-from .files import Output, published, say_table
+from .literature import published
+from .output import Output
 from .problems import Problem
+from .typeset import say_table
 
 PUBLISHED = {name: f"published_{name}" for name in ("iterations", "eval_z", "eval_zd", "mean_lp_size")}
 PUBLISHED["max_error"] = "published_error"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from . import readings, tables
-from .files import published
+from .literature import published
 from .problems import NINE
 
 SUMMED = ["iterations", "iterations_to_1e-9", "iterations_to_published", "eval_z", "eval_zd", "evaluations"]

@@ -10,7 +10,6 @@ import pandas as pd
 from ..numerics import Array
 from ..problem import Rows
 from ..results import Fit
-from .files import say
 
 DIGITS = 4
 
@@ -59,3 +58,16 @@ def show_source(*functions: Callable[..., Any]) -> None:
     """The code of functions that live in sipcore, as they are."""
     sources = "\n\n".join(inspect.getsource(function) for function in functions)
     say(f"```python\n{sources}```")
+
+
+def say(text: str) -> None:
+    """Show computed prose as Markdown."""
+    from IPython.display import Markdown, display
+
+    display(Markdown(text))
+
+
+def say_table(table: pd.DataFrame) -> None:
+    """Show a table of sentences as Markdown, which wraps them and renders their formulas."""
+    rows = [table.columns, ["---"] * table.shape[1], *table.itertuples(index=False)]
+    say("\n".join("| " + " | ".join(str(cell).replace("|", r"\|") for cell in row) + " |" for row in rows))

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics.clock import Clock
+from ..inputs.functions import place
+from ..inputs.values import integer, positive, reals
 from ..numerics.intervals import Interval
 from ..numerics.iterates import Iterate
 from ..numerics.rounding import SAFE, allowance
 from ..numerics.searches import search
 from ..problem import Array, Meter, Program
 from ..variants import NAMED, Method
-from .functions import place
-from .values import integer, positive, reals
+from .clock import Clock
 
 TOL, TOL_ON_A_BOX = 1e-10, 1e-8  # the default relative gaps
 MAX_ITER, MAX_ITER_OF_OTHERS = 300, 1000  # of "auto", and of any other method

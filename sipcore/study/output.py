@@ -1,7 +1,6 @@
-"""Where the notebooks read the published numbers, and where they write their tables and figures."""
+"""Where a notebook writes its tables, figures and verdicts."""
 
 import json
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +10,9 @@ import pandas as pd
 from . import stamps
 from .comparison import FOLDER, KINDS
 from .errors import crashes
+from .spreadsheets import as_text, from_text
 from .surroundings import HOME, output_folder
+from .typeset import say
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,28 +20,6 @@ if TYPE_CHECKING:
 VERDICTS = ("holds", "does not hold", "cannot tell", "depends on the reading")
 EVERY_VERDICT = (*VERDICTS, "in part")
 CLAIM = ["claim", "section", "verdict", "evidence"]
-FORMULA = re.compile(r"'*\s*[-=+@]")  # text that begins so is a formula to a spreadsheet
-NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
-
-
-def as_text(cell: Any) -> Any:
-    """With an apostrophe in front, if a spreadsheet would otherwise compute the cell."""
-    return f"'{cell}" if isinstance(cell, str) and FORMULA.match(cell) and not NUMBER.fullmatch(cell) else cell
-
-
-def from_text(cell: Any) -> Any:
-    return cell[1:] if isinstance(cell, str) and cell[:1] == "'" and FORMULA.match(cell) else cell
-
-
-def published() -> pd.DataFrame:
-    """Tables 1 to 3 as printed. `printed` is the text of `max_error`, with all its digits."""
-    table = pd.read_csv(HOME / "data" / "published.csv", dtype={"max_error": str})
-    return table.assign(printed=table["max_error"], max_error=table["max_error"].map(float))
-
-
-def published_value(name: str) -> float:
-    """A published number from outside the tables."""
-    return float(pd.read_csv(HOME / "data" / "published_values.csv", index_col="name", dtype=str).loc[name, "value"])
 
 
 class Output:
@@ -118,16 +97,3 @@ def _in_words(holds: Any) -> str:
     if holds is None:
         return "cannot tell"
     return "holds" if holds else "does not hold"
-
-
-def say(text: str) -> None:
-    """Show computed prose as Markdown."""
-    from IPython.display import Markdown, display
-
-    display(Markdown(text))
-
-
-def say_table(table: pd.DataFrame) -> None:
-    """Show a table of sentences as Markdown, which wraps them and renders their formulas."""
-    rows = [table.columns, ["---"] * table.shape[1], *table.itertuples(index=False)]
-    say("\n".join("| " + " | ".join(str(cell).replace("|", r"\|") for cell in row) + " |" for row in rows))

@@ -29,6 +29,10 @@ class Late(BaseException):
     """Raised inside work that runs past its deadline."""
 
 
+def in_jupyter() -> bool:
+    return "ipykernel" in type(sys.stderr).__module__
+
+
 class Clock:
     """It starts when it is made. With `progress` None, the line shows only where somebody may be watching."""
 
@@ -36,7 +40,7 @@ class Clock:
         self._began = time.perf_counter()
         self._max_seconds = max_seconds
         self._shown = False
-        if progress is None and sys.stderr and (sys.stderr.isatty() or "ipykernel" in type(sys.stderr).__module__):
+        if progress is None and sys.stderr and (sys.stderr.isatty() or in_jupyter()):
             self._next = float(QUIET_SECONDS)
         else:
             self._next = 0.0 if progress else float("inf")
