@@ -181,14 +181,14 @@ class _Degrees:
         return (self.too_low + self.enough) // 2
 
     def adapt(self, domain: Domain, degree: int) -> None:
-        """In one variable the degree grows by half. In several it grows by one, since too high a degree is dear."""
+        """In one variable the degree grows by half. In several it grows by one, as too high a degree is slow."""
         self.most = highest_degree(domain, self.most)
         self.leap = degree // 2 if domain.variables == 1 else 0
 
 
 def _short_of_the_lowest(fit: Fit, degree: int, error: float, status: Status, reason: str) -> Fit:
     if status != Status.STOPPED:
-        message = f"No lowest degree for the error {error:g}: {reason} This is degree {degree}."
+        message = f"The lowest degree for the error {error:g} was not found: {reason} This fit has degree {degree}."
     elif fit.error < np.inf:
         message = f"Stopped by the callback or max_seconds before the lowest degree was known. This is degree {degree}."
     else:
@@ -204,18 +204,21 @@ def _obstacle(fit: Fit, degree: int, error: float, most: int, searching: bool) -
         advice = MORE_BITS if takes_precision(approximant_of(fit).problem, fit.method) else ""
         return Status.UNREACHABLE, f"it is below rounding level, which is about {fit.error:.1e}.{advice}"
     if degree == most:
-        return Status.UNREACHABLE, f"the highest, by max_degree or the domain, is {most}, and reaches {fit.error:.3e}."
+        return Status.UNREACHABLE, f"max_degree and the domain allow at most {most}, with the error {fit.error:.3e}."
     return None
 
 
 def _jump(fit: Fit, error: float, stated: Any, most: int) -> tuple[Status, str] | None:
-    """A dual whose points all but coincide may hold for every degree. The checker tries it on the highest."""
+    """A lower bound from points that all but coincide may hold for every degree, so it is checked on the highest."""
     widths = np.ptp(approximant_of(fit).problem.domain.hulls, axis=1)
     if len(fit.points) and np.all(np.ptp(fit.points, axis=0) <= PLAUSIBLE * EPS * widths):
         program = stated(most).program
         y = settle(program, np.zeros(len(program.c)), None)
         if (bound := lower_bound(program, y, dual_of(fit), fit.error - error).value) > error:
-            return Status.UNREACHABLE, f"a jump or a bound at s = {np.round(fit.points[0], 6)} costs {bound:.3e}."
+            return Status.UNREACHABLE, (
+                f"because of a jump in the target, or of a bound, at s = {np.round(fit.points[0], 6) + 0.0}, "
+                f"every degree up to {most} has an error of at least {bound:.3e}."
+            )
     return None
 
 
@@ -303,7 +306,7 @@ def _of_the_coefficients(fit: Fit, plain: Fitting) -> str:
     """What a fit through a tail loses if one sums its rounded coefficients."""
     x = plain.in_programs_terms(np.append(0.0, fit.coefficients))[1:]
     error = largest_error(plain.program, x)
-    return f"That is for fit(s) and its code. A plain sum of the coefficients cancels, and has the error {error:.6e}."
+    return f"That holds for fit(s) and its code. If you sum the coefficients yourself, the error is {error:.6e}."
 
 
 def solve_program(program: Program, clock: Clock, start: Any = None, **given: Any) -> Solution:

@@ -68,7 +68,7 @@ class Family:
         self._a = basis.on_scan(index_set)
         self._b = limit(self.scan)
         self._w = np.abs(weight(self.scan)) if weight else None
-        self._gauge = np.abs(self.sample(min(GAUGE_POINTS, basis.telling(index_set)))[0])
+        self._gauge = np.abs(self.sample(min(GAUGE_POINTS, basis.sample_size(index_set)))[0])
         self.column_sizes = self._gauge.max(axis=0)
         self.a_size = float(self.column_sizes.max())
         self.b_size = float(np.abs(self._b * self._w if weight else self._b).max())

@@ -6,6 +6,7 @@ from ..study.spreadsheets import as_text, from_text
 from ..study.surroundings import HOME, INSTALLED
 
 __all__ = [
+    "EVERY_VERDICT",
     "HOME",
     "INSTALLED",
     "VERDICTS",

@@ -11,23 +11,23 @@ from ..problem import Program
 
 MESSAGES = {
     Status.OPTIMAL: "Optimal: the lower bound is within {gap:.1e}.",
-    Status.ROUNDING: "Optimal to rounding level: the lower bound is within {gap:.1e}, and float64 resolves no less.",
+    Status.ROUNDING: "Optimal to rounding level: the lower bound is within {gap:.1e}, as close as float64 allows.",
     Status.ITERATION_LIMIT: "Stopped at the iteration limit with a gap of {gap:.1e}. Raise max_iter to go on.",
     Status.STOPPED: "Stopped by the callback or max_seconds with a gap of {gap:.1e}. This is the best so far.",
     Status.INTERRUPTED: "Interrupted with a gap of {gap:.1e}. This is the best point so far.",
-    Status.STALLED: "No more progress, with a gap of {gap:.1e}. Try {other}a larger tol or a better basis.",
+    Status.STALLED: "No more progress, with the two bounds {gap:.1e} apart. Try {other}a larger tol or a better basis.",
     Status.ILL_CONDITIONED: "The functions are too nearly dependent on this domain for float64 to prove a bound that "
     "closes the gap of {gap:.1e}. Try fewer or better conditioned functions, or bound the fit between the intervals.",
     Status.NOISY: "The target, weight, basis or limits are noisy, or vary too fast to sample, so the largest error "
     "cannot be measured. Give them as formulas, compute them in full precision, or raise tol above the noise.",
-    Status.INFEASIBLE: "Infeasible: weighted by the multipliers, the constraints at the points add up to 0 >= a "
-    "positive number. Loosen one of them.",
+    Status.INFEASIBLE: "Infeasible: the constraints at `points` contradict each other, since their sum with the "
+    "weights `multipliers` says that 0 is at least some positive number. Loosen one of them.",
     Status.UNBOUNDED: "Unbounded: x + t * ray is feasible for all t >= 0, and the objective falls along it. "
     "Add a constraint.",
     Status.NO_INTERIOR: "The feasible set, if there is one, has no interior or is so thin that rounding errors could "
     "change the answer. Loosen the constraints a little, or state the hidden equalities as equalities.",
-    Status.DIVERGED: "The iterates run off without a ray: the optimum seems to be infinite or not attained. "
-    "Bound the variables.",
+    Status.DIVERGED: "The iterates grow without bound, but no ray proves the program unbounded. Its optimum "
+    "seems to be infinite or not attained. Bound the variables.",
 }
 NONE_YET = "Stopped by max_seconds before a first point was found, so there is none yet. Raise max_seconds."
 BELOW_ROUNDING = "The optimum is below rounding level: the error of {gap:.1e} is rounding noise."

@@ -68,7 +68,7 @@ def prove(fit: Approximant, error: float, dual: tuple[Array, Array], tol: float,
 def _check(fit: Approximant) -> None:
     problem = fit.problem
     if len(problem.pieces) < len(problem.program.families):
-        raise ValueError("fit has bounds, and certify proves nothing about a fit with side bounds")
+        raise ValueError("certify does not take a fit with side bounds")
     if problem.domain.variables > 1 or any(isinstance(piece.index_set, (Cuboid, HalfLine)) for piece in problem.pieces):
         raise ValueError("certify takes finite intervals and Points in one variable, not a Box or a half-line")
     if not np.isfinite(np.array(fit.x, float)).all():

@@ -29,7 +29,7 @@ class Region:
 
 
 def explore(search: Search, kinds: list[Format], deadline: float) -> tuple[float, float]:
-    """Lower bounds on the error: with no exponent above the real optimum's and its grains, and in the whole formats."""
+    """Two lower bounds on the error: among numbers spaced as the real optimum is, and among all in the formats."""
     effects = _effects(search)
     near = _spaced_as_the_optimum(search, kinds, effects)
     near_lower = search.solve(near.grains, near.ranges, deadline)[0]
@@ -63,7 +63,7 @@ def _spaced_as_the_optimum(search: Search, kinds: list[Format], effects: Array) 
 
 
 def _finest(search: Search, kinds: list[Format], effects: Array, ranges: Ranges) -> Region:
-    """A range is finest at its point nearest to zero."""
+    """Floating-point numbers are closest together at the point of a range that is nearest to zero."""
     grains = [kind.grain(max(low, -high, Fraction(0))) for kind, (low, high) in zip(kinds, ranges, strict=True)]
     return Region([_useful(grain, effect, search) for grain, effect in zip(grains, effects, strict=True)], ranges)
 

@@ -1,4 +1,4 @@
-"""Machine formats: which numbers each holds."""
+"""Machine formats: which numbers each holds. The *grain* at x is the distance between neighbouring numbers there."""
 
 import math
 import re

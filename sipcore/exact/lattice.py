@@ -26,7 +26,7 @@ GRID_PER_FUNCTION, GRID_SPARE = 6, 20  # the first cuts
 LLL_BITS = 40  # to which the steps' effects on the error are rounded, below the finest that matters
 LLL_AT_ONCE, LLL_MORE = 32, 2  # a deadline cannot cut one reduction short, so further steps join a few at a time
 ROUNDINGS = 8  # towards the real optimum, of which each gains the digits of float64
-PIN_BITS = 4000  # a pin weighs so much more than an error
+CONDITION_BITS = 4000  # in the reduction, breaking a condition costs so many more bits than an error
 
 Exact = list[Fraction]
 
@@ -39,7 +39,7 @@ class Model:
     coordinates: Callable[[Exact], Array]  # of coefficients x
     offsets: Callable[[list[Exact]], Array]  # of each column of a matrix of moves in x
     optimum: Exact  # in real numbers
-    pins: list[Exact]  # rows that x must annul
+    conditions: list[Exact]  # at the zeros of a relative error, row @ x = 0 for each of these rows
 
 
 class Search:
@@ -54,12 +54,12 @@ class Search:
         self.cuts = Rows.join([model.program.grid(GRID_PER_FUNCTION * len(model.optimum) + GRID_SPARE), peaks])
 
     def measure(self, x: Exact, feasible: bool = False) -> tuple[float, Rows]:
-        """The error of x, infinite if it breaks a bound or a pin, and the rows at its peaks."""
+        """The error of x, infinite if it breaks a bound or a condition, and the rows at its peaks."""
         program = self.model.program
         y = np.append(0.0, self.model.coordinates(x))
         rows, z = search(program, y, careful=True)
         broken = (program.levels[rows.family] == 0) & (z < -SAFE * allowance(program, rows, y))
-        loose = any(_dot(pin, x) for pin in self.model.pins)
+        loose = any(_dot(condition, x) for condition in self.model.conditions)
         if not feasible and (broken.any() or loose):
             return np.inf, rows
         return float(-z[program.levels[rows.family] > 0].min()), rows
@@ -106,8 +106,8 @@ class _Lattice:
         self.sample = np.linalg.qr(fitted / np.sqrt(len(fitted)), mode="r")  # norms under it are root mean squares
         self.steps = [[grains[i] * (i == j) for i in range(n)] for j in range(n)]
         self.unit = search.real_error or float(np.abs(self._effects()).max()) or 1.0
-        if self.model.pins:
-            self._annul_pins()
+        if self.model.conditions:
+            self._meet_the_conditions()
         for _ in range(2):  # the first round sees long steps only to float64
             self._reduce()
         self.origin = [Fraction(0)] * n
@@ -130,9 +130,9 @@ class _Lattice:
         self.steps = [[_dot(row[:count], column) for column in zip(*self.steps, strict=True)] for row in rows]
         return [row[count:] for row in rows]
 
-    def _annul_pins(self) -> None:
-        values = [[_dot(pin, step) for pin in self.model.pins] for step in self.steps]
-        scale = math.lcm(*(value.denominator for row in values for value in row)) << PIN_BITS
+    def _meet_the_conditions(self) -> None:
+        values = [[_dot(condition, step) for condition in self.model.conditions] for step in self.steps]
+        scale = math.lcm(*(value.denominator for row in values for value in row)) << CONDITION_BITS
         tails = self._transform([[int(value * scale) for value in row] for row in values])
         self.steps = [step for step, tail in zip(self.steps, tails, strict=True) if not any(tail)]
 

@@ -31,20 +31,21 @@ from .samples import Sampled, first_count
 class Local:
     """The `centre`, T, and its inverse R, in the precision `bits`. The first centre is the least-squares fit.
 
-    `pins` are rows that every x must annul. `dropped` says whether some functions depend on the others.
+    At the zeros of a relative error, row @ x = 0 for each row of `conditions`. `dropped` says whether some functions
+    depend on the others.
     """
 
     def __init__(self, problem: Fitting, bits: int) -> None:
         self.problem = problem
         self.bits = bits
         with working(bits):
-            self.pins = _pins(problem)
+            self.conditions = _conditions_at_zeros(problem)
             self.samples = [Sampled(piece, problem.basis, first_count(problem.basis.n)) for piece in problem.pieces]
-            rows = [row for sample in self.samples for row in sample.telling_rows()]
+            rows = [row for sample in self.samples for row in sample.spanning_rows()]
             A = arb_mat([row[:-1] for row in rows])
             b = column(row[-1] for row in rows)
 
-            allowed = null_space(self.pins, problem.basis.n)
+            allowed = null_space(self.conditions, problem.basis.n)
             self.T = times(allowed, orthonormaliser(times(A, allowed))).mid()
             self.dropped = self.T.ncols() < allowed.ncols()
 
@@ -86,7 +87,7 @@ class Local:
             return self.offsets(column(x) - self.centre)[:, 0]
 
 
-def _pins(problem: Fitting) -> list[list[arb]]:
+def _conditions_at_zeros(problem: Fitting) -> list[list[arb]]:
     """At a zero of order m of a relative error, the first m Taylor coefficients of a(s) @ x must vanish."""
     rows: list[list[arb]] = []
     zeros = {root.at: (root, piece.divisor) for piece in problem.pieces for root in piece.zeros if root.exact}
@@ -98,7 +99,7 @@ def _pins(problem: Fitting) -> list[list[arb]]:
 
 
 def _taylor(basis: Basis, at: Any, count: int) -> list[list[arb]]:
-    """The first Taylor coefficients of each function. One that has none there pins nothing."""
+    """The first Taylor coefficients of each function. One that has none there adds no condition."""
     s = arb_series([at, 1])
     series = chebyshev_terms(basis, s) if isinstance(basis, Polynomials) else [enclose(f, s) for f in basis.blocks]
     return [[arb(0)] * count if u is None else coefficients(u, count) for u in series]

@@ -1,4 +1,8 @@
-"""`quantize`: the best coefficients in machine formats."""
+"""`quantize`: the best coefficients in machine formats.
+
+Rounding the real optimum is a first answer. `lattice.py` seeks better ones whose exponents are the same, and
+`exponents.py` tries other exponents.
+"""
 
 import time
 from dataclasses import replace
@@ -35,7 +39,7 @@ Begun = tuple[Fitting, Verdict, Search]  # the problem, its real optimum, and a 
 def best_machine_fit(
     fit: Approximant, lower_bound: float, formats: Any, solve: Solver, clock: Clock
 ) -> tuple[Approximant, Verdict] | None:
-    """Plain rounding is measured however long that takes. None if that is all there is time for, and it has a pole."""
+    """Plain rounding is measured however long that takes. None if time ran out, and its relative error is infinite."""
     deadline = time.perf_counter() + (clock.seconds_left if clock.seconds_left < np.inf else SEARCH_SECONDS)
     problem, given = _in_powers(fit)
     kinds = machine_formats.read(formats, problem.basis.n)
@@ -108,7 +112,7 @@ def _real_optimum(problem: Fitting, solve: Solver) -> tuple[Fitting, Verdict, Mo
             return found.stated, found.verdict, _exact_model(found.local, found.stated, found.verdict.y)
     real = solve(problem.program, problem.in_users_terms)
     if not np.isfinite(real.value) or real.status == Status.NOISY:
-        raise ValueError(f"fit has no real optimum to start from: that search ends with the status {real.status}")
+        raise ValueError(f"quantize starts from the best real coefficients, but their solve ended as {real.status}")
     return problem, real, _float_model(problem, list(map(Fraction, problem.in_users_terms(real.y)[1:])))
 
 
@@ -128,7 +132,7 @@ def _float_model(problem: Fitting, optimum: Exact) -> Model:
         coordinates=lambda x: inverse @ np.array(x, float),
         offsets=lambda moves: inverse @ np.array(moves, float),
         optimum=optimum,
-        pins=[list(map(Fraction, row)) for row in np.eye(len(N))[~N.any(axis=1)]],
+        conditions=[list(map(Fraction, row)) for row in np.eye(len(N))[~N.any(axis=1)]],
     )
 
 
@@ -139,7 +143,7 @@ _CANNOT_VANISH = (
 
 
 def _exact_model(local: Local, stated: Fitting, y: Array) -> Model:
-    if not all(entry.is_exact() for row in local.pins for entry in row) or any(
+    if not all(entry.is_exact() for row in local.conditions for entry in row) or any(
         abs(root.beyond) > SOLVED * np.spacing(abs(root.at)) for piece in stated.pieces for root in piece.zeros
     ):
         raise ValueError(_CANNOT_VANISH)
@@ -149,7 +153,7 @@ def _exact_model(local: Local, stated: Fitting, y: Array) -> Model:
             coordinates=lambda x: local.coordinates(list(map(exact, x))),
             offsets=lambda moves: local.offsets([list(map(exact, row)) for row in moves]),
             optimum=list(map(as_fraction, local.point(y[1:]).entries())),
-            pins=[list(map(as_fraction, row)) for row in local.pins],
+            conditions=[list(map(as_fraction, row)) for row in local.conditions],
         )
 
 

@@ -1,4 +1,8 @@
-"""`precision=bits`: the float64 solver refines exact coefficients, through the problem that `Local` states."""
+"""`precision=bits`, by iterative refinement.
+
+The coefficients are kept in many bits. Their residual is fitted in float64, as `local.py` explains, and the fit is
+added to them, until the residual is as small as the optimum allows.
+"""
 
 import math
 from collections.abc import Callable
@@ -122,7 +126,7 @@ def solve_precisely(problem: Fitting, solve: Solver, precision: Any, tol: float)
     if verdict.status in SUCCESSES:
         status, message = _after_rounding(found, verdict.value, bits, tol, _terms(problem, x))
         verdict = replace(verdict, status=status, message=message)
-    vanishing = [to_mpf(value, local.bits) for value in local.point(u).entries()] if local.pins else rounded
+    vanishing = [to_mpf(value, local.bits) for value in local.point(u).entries()] if local.conditions else rounded
     return Precise(found.stated, np.array(rounded, object), u, bits, vanishing=tuple(vanishing)), verdict
 
 

@@ -67,7 +67,7 @@ class Sampled:
                 self.known[index] = self._row(exact(s), index)
         return [self.known[index] for index in indices.tolist()]
 
-    def telling_rows(self) -> list[list[arb]]:
+    def spanning_rows(self) -> list[list[arb]]:
         """The nodes, and the peak of each function, which the nodes may miss."""
         index_set = self.piece.index_set
         if index_set.finite:
@@ -117,7 +117,7 @@ class Sampled:
             self.nodes = self._at_nodes(2 * len(self.nodes))
 
     def _are_smooth(self, series: Array) -> Array:
-        """A column's series must have died away, and its formulas must hide nothing between the nodes."""
+        """A column's series must decay to rounding level, and its formulas must hide nothing between the nodes."""
         tails = np.abs(series[len(series) * 3 // 4 :])
         smooth = (tails <= RESOLVED * np.abs(series).max(axis=0)).all(axis=0)
         weight = self.piece.weight

@@ -36,10 +36,10 @@ class Point:
 def proved_lower_bound(fit: Approximant, points: Array, multipliers: Array) -> float:
     """From the points of a dual solution. Its multipliers only say which of them matter."""
     columns = _independent(fit)
-    pins = list(_pins(fit))
-    wanted = len(columns) + 1 - len(pins)
+    conditions = list(_conditions_at_zeros(fit))
+    wanted = len(columns) + 1 - len(conditions)
     dual = [_point(fit, points[i : i + 1], multipliers[i]) for i in np.argsort(-np.abs(multipliers))[:wanted]]
-    return max([0.0, *(_bound(fit, [*support, *pins], columns) for support in _supports(fit, dual, wanted))])
+    return max([0.0, *(_bound(fit, [*support, *conditions], columns) for support in _supports(fit, dual, wanted))])
 
 
 def _bound(fit: Approximant, support: list[Point], columns: list[int]) -> float:
@@ -60,7 +60,7 @@ def _bound(fit: Approximant, support: list[Point], columns: list[int]) -> float:
 
 
 def _candidates(fit: Approximant, point: Point) -> Iterator[fmpq]:
-    """Inside, a point is taken as it prints: a cusp at 0.1 lies at the decimal. Failing that, just beside."""
+    """Exact places for a point, in turn. Inside the interval the decimal is first, since a cusp at 0.1 lies there."""
     index_set = fit.problem.pieces[point.k].index_set
     s = float(index_set.locate(np.array([point.index]))[0])
     alpha, beta = map(exact, index_set.ends)
@@ -75,8 +75,8 @@ def _candidates(fit: Approximant, point: Point) -> Iterator[fmpq]:
             yield candidate
 
 
-def _pins(fit: Approximant) -> Iterator[Point]:
-    """Points crowded at each zero of a relative error. Their weights are so large that they pin the approximant."""
+def _conditions_at_zeros(fit: Approximant) -> Iterator[Point]:
+    """Points crowded at each zero of a relative error. Their weights force the approximant to vanish there."""
     pieces = enumerate(fit.problem.pieces)
     zeros = {root.at: (k, root, piece) for k, piece in pieces for root in piece.zeros if root.exact}
     kept = np.zeros((0, fit.problem.basis.n))
@@ -107,7 +107,7 @@ def _supports(fit: Approximant, dual: list[Point], wanted: int) -> Iterator[list
 
 
 def _point(fit: Approximant, s: Array, multiplier: float) -> Point:
-    """Of the pieces and rows that hold a point of the dual, the one whose error presses hardest."""
+    """Of the pieces and rows that hold a point of the dual, the one whose error is largest on that side."""
     held = [Point(k, float(index)) for k, family in enumerate(fit.families) for index in family.index_set.find(s)[1]]
     return max(held, key=lambda point: multiplier * fit.errors(point.k, np.array([point.index]))[0])
 

@@ -72,8 +72,8 @@ class Basis:
         entries = len(index_set.scan) * self.n
         return Scanned(self, index_set.scan, entries <= min(self.worth_storing, ENTRIES / self.shared_by))
 
-    def telling(self, index_set: IndexSet) -> int:
-        """How many points of a scan tell the functions apart. Only all of them are sure to meet a narrow one."""
+    def sample_size(self, index_set: IndexSet) -> int:
+        """How many points of a scan it takes to tell the functions apart: all that fit, since one may be narrow."""
         return min(len(index_set.scan), max(ENTRIES // (self.n * self.shared_by), 2 * self.n))
 
     def derivative(self, order: int, ends: Ends) -> "Basis":
@@ -141,10 +141,10 @@ class Polynomials(Basis):
     def combine(self, x: Array, s: Array) -> Array:
         return chebyshev_sums.evaluate(x if self._map is None else self._map @ x, to_unit(s, self.hull))
 
-    def telling(self, index_set: IndexSet) -> int:
+    def sample_size(self, index_set: IndexSet) -> int:
         """Among many intervals, a short one sees only a few of a polynomial's oscillations."""
         if not index_set.even:
-            return super().telling(index_set)
+            return super().sample_size(index_set)
         share = (index_set.ends[1] - index_set.ends[0]) / (self.hull[1] - self.hull[0])
         needed = min(1, max(math.sqrt(share), 1 / self.shared_by))
         return max(math.ceil(needed * (2 * self.n + self.SPARE_POINTS)), self.FEWEST_POINTS)

@@ -33,7 +33,7 @@ def chebyshev_series(values: Array) -> Array:
 
 
 class Interpolant:
-    """The Chebyshev series of f on `ends`, less its noise. If f is not smooth, it raises in the name of `blame`."""
+    """The Chebyshev series of f on `ends`, less its noise. If f is not smooth, the error message names `blame`."""
 
     def __init__(self, f: Callable[[Array], Array], ends: Ends, blame: str | None = None) -> None:
         degrees = DEGREES if blame else DEGREES[DEGREES <= CASUAL_DEGREE]
@@ -58,9 +58,9 @@ class Interpolant:
     def derivative(self, order: int) -> Callable[[Array], Array]:
         scale = 2 / (self.ends[1] - self.ends[0])
         series = chebyshev.chebder(self.series, order, scale)
-        doubt = chebyshev.chebder(self.noise, order, scale).sum(axis=0)
+        error = chebyshev.chebder(self.noise, order, scale).sum(axis=0)
         # At an end, where the error is largest, a true zero must not come out as a tiny constraint.
-        left, right = (np.where(np.abs(v) <= doubt, v, 0) for v in (chebyshev.chebval(t, series) for t in (-1, 1)))
+        left, right = (np.where(np.abs(v) <= error, v, 0) for v in (chebyshev.chebval(t, series) for t in (-1, 1)))
         series = np.concatenate([series, 0 * series[:1]])
         series[:2] -= [(right + left) / 2, (right - left) / 2]
         return lambda s: chebyshev.chebvander(to_unit(s, self.ends), len(series) - 1) @ series

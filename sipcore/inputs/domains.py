@@ -73,7 +73,7 @@ class Domain:
 
     @property
     def span(self) -> Ends | None:
-        """From where a function may approach a removable singularity."""
+        """The interval from within which a function takes its limit at a removable singularity."""
         ends = self.intervals
         return (min(ends)[0], max(beta for _, beta in ends)) if ends else None
 

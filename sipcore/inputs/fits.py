@@ -80,7 +80,7 @@ class Fitting:
         return None
 
     def turned(self, k: int, s: Array) -> Array | int:
-        """A piece with zeros is solved as 1 - P / target, which turns the error over where the target is negative."""
+        """A piece with zeros is solved as 1 - P / target. So its error has this sign: -1 where the target is < 0."""
         piece = self.pieces[k]
         turns = self.reduction and piece.zeros and piece.divisor is piece.target
         return np.where(piece.target(s) < 0, -1, 1) if turns else 1

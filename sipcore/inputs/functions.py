@@ -49,7 +49,7 @@ class Function:
         if self.constant is None and not (self.formula or callable(given)):
             raise TypeError(f"{name} must be a callable, a real number or a formula, not {type(given).__name__}")
         self.accurate = self.constant is not None  # known to be good to a few rounding errors
-        self.cancels = False  # a formula whose doubtful values are computed again in ball arithmetic
+        self.cancels = False  # a formula that loses digits, so that some values are computed in ball arithmetic
         self.patches: list[holes.Patch] = []  # of a callable
         self._call = self.formula or given
         self._vectorised = True if self.formula else None
@@ -117,7 +117,7 @@ class Function:
             drift = np.quantile(drift[np.isfinite(drift)], MOST_POINTS) if np.isfinite(drift).any() else 0.0
         expected = (SAFE + len(self.formula.code)) * EPS * (size + drift)
         self.cancels = not error <= expected < np.inf
-        self.accurate = self.cancels  # since its doubtful values will be computed again
+        self.accurate = self.cancels  # since its inaccurate values will be computed again
 
     def _axes(self, s: Array) -> tuple[Array, ...]:
         return (s,) if s.ndim == 1 else tuple(s.T)

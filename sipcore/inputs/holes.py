@@ -42,13 +42,13 @@ SWAMPED = 1e-6  # once the noise is this share of the values, nothing closer in 
 
 @dataclass(frozen=True)
 class Patch:
-    """Within `radius` of `centre`, a function is the Chebyshev `series` on `ends`, to within `doubt`."""
+    """Within `radius` of `centre`, a function is the Chebyshev `series` on `ends`, to within `residual`."""
 
     centre: float
     radius: float
     ends: Ends
     series: Array
-    doubt: float = 0.0
+    residual: float = 0.0
 
     def __call__(self, s: Array) -> Array:
         return _chebyshev_matrix(s - self.centre, self.ends, len(self.series) - 1) @ self.series
@@ -148,7 +148,7 @@ def _only_noise_inside(f: Sampler, fitted: Patch, room: float, size: Array) -> b
         apart = f(s) - fitted(s)
         noise = np.maximum(noise, np.abs(apart - TREND @ apart).max(axis=0))
         misplaced = SAFE * size * grain / distance  # the hole is known only to a float
-        excused = PLAUSIBLE * (fitted.doubt + EPS * size + noise) + misplaced
+        excused = PLAUSIBLE * (fitted.residual + EPS * size + noise) + misplaced
         if not np.all(np.abs(apart).max(axis=0) <= excused):
             return False
         if np.any(noise > SWAMPED * size):

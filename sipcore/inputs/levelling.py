@@ -16,7 +16,7 @@ from .unbounded import UNDERFLOW
 
 UNEVEN = 1e4  # rows whose sizes differ by less are left alone
 STRIDE = 8  # on a continuum, the size is read at every eighth point of the scan
-WINDOW = 5  # a dip of the size that is narrower than so many readings is a row that crosses zero
+WINDOW = 5  # a dip of the size that is narrower than so many of those points is a row that crosses zero
 LIKENESS_RANK = 8  # a few rows may resemble the objective by chance, so we take the eighth most similar
 
 

@@ -115,7 +115,7 @@ def _refuse_if_all_vanish(quotients: Basis, zero: Root) -> None:
     """As when sin(s) is to be fitted by s^2 and s^3. Then the relative error at 0 is 1, whatever the coefficients."""
     at, beside = np.abs(quotients.matrix(zero.at + zero.inwards * np.array([0, GROWTH_DISTANCES[0]])))
     if at.max() <= SOLVED * beside.max():
-        raise _cannot(zero, "every combination that vanishes there does so faster, with the error 1")
+        raise _cannot(zero, "every combination that vanishes there does so faster, which leaves the error 1 there")
 
 
 def _cannot(root: Root, reason: str) -> TooFewFunctions:

@@ -39,7 +39,7 @@ def half_line(ends: Ends, columns: Columns, names: list[str], scale_free: bool) 
     if scale_free:
         size = np.abs(rows).max(axis=1)
         seen = 1 + np.flatnonzero(size > max(UNDERFLOW, FAINT * size[distance <= 1].max())).max(initial=-1)
-        if seen < last and not size[seen:].any():  # the rows end, as hinges do, and then the constraint is 0 >= 0
+        if seen < last and not size[seen:].any():  # from there on, as for max(1 - s, 0), it is 0 >= 0
             return HalfLine(ends, distance[seen] if seen else LEAST_REACH)
         underflows = seen < last
         distance = distance[:seen]
@@ -79,7 +79,7 @@ def lifted(basis: Basis, limits: list[Function]) -> tuple[Basis, list[Function]]
 
 
 def at_infinity(family: Family) -> list[Family]:
-    """The limit of a half-line's constraints. Far out it is only nearly met, which a huge x could exploit."""
+    """The limit of a half-line's constraints. The scan only comes near it, and a huge x could exploit that."""
     line = family.index_set
     if not (isinstance(line, HalfLine) and line.settled):
         return []

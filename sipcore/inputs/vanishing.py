@@ -25,7 +25,7 @@ def without_shared_zeros(family: Family) -> Family:
     """The same constraints, divided if they vanish somewhere and the quotients can be trusted."""
     if family.finite or not isinstance(family.index_set, Interval) or not family.basis.blocks:
         return family
-    a, b = map(np.abs, family.sample(family.basis.telling(family.index_set)))
+    a, b = map(np.abs, family.sample(family.basis.sample_size(family.index_set)))
     size = np.maximum((a / (family.column_sizes + TINY)).max(axis=1), b / (family.b_size + TINY))
     if size.min() > roots.DEEP:
         return family

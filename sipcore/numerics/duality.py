@@ -42,8 +42,8 @@ class Correction:
         G = products.times(rows.V, frame.T)
         z = rows.slack(y)
         size = np.abs(G).max(axis=1, initial=0)
-        dust = SAFE * EPS * (np.abs(rows.V) @ np.abs(frame.T)).max(axis=1, initial=0) if frame.equalities else 0
-        size[(size <= dust) | program.equal[rows.family]] = np.inf  # no move changes such a row
+        negligible = SAFE * EPS * (np.abs(rows.V) @ np.abs(frame.T)).max(axis=1, initial=0) if frame.equalities else 0
+        size[(size <= negligible) | program.equal[rows.family]] = np.inf  # no move changes such a row
         if not program.approximation:  # or rounding alone could make tight constraints inconsistent
             z = z + rows.noise(y) / 2 * program.inequalities[rows.family]
         return Correction(frame.cost / frame.slope, G / size[:, None], -z / size, size)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from ..problem import Array, Program, Rows
-from .rounding import EPS, SAFE, TINY, without_dust
+from .rounding import EPS, SAFE, TINY, chopped
 
 
 class Equalities:
@@ -16,7 +16,7 @@ class Equalities:
     def __init__(self, program: Program, scale: Array) -> None:
         n = len(scale)
         families = enumerate(program.families)
-        scans = {k: f.scan[f.index_set.spread(f.basis.telling(f.index_set))] for k, f in families if f.equality}
+        scans = {k: f.scan[f.index_set.spread(f.basis.sample_size(f.index_set))] for k, f in families if f.equality}
         every = Rows.join([program.rows(k, np.ones(len(s), int), s) for k, s in scans.items()])
         size = (program.column_sizes / scale).max(axis=1)[every.family] + TINY
         E = every.V[:, -n:] / scale / size[:, None]
@@ -32,11 +32,11 @@ class Equalities:
         self._scale = scale[pivots]
         self.N = np.eye(n)[:, free]
         shares = -linalg.lu_solve(self._factors, E[:, free])
-        self.N[pivots] = without_dust(shares, np.abs(shares).max(axis=0, initial=0))
+        self.N[pivots] = chopped(shares, np.abs(shares).max(axis=0, initial=0))
 
     def along(self, rows: Array) -> Array:
         """rows @ N. A row that the equalities hold constant comes out as zero, and not as its rounding errors."""
-        return without_dust(rows @ self.N, np.abs(rows) @ np.abs(self.N))
+        return chopped(rows @ self.N, np.abs(rows) @ np.abs(self.N))
 
     def onto(self, y: Array) -> Array:
         """y with its pivots set so that the equalities hold."""

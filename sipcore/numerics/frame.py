@@ -63,7 +63,7 @@ class Frame:
         """A sample of the rows with columns and families of like size, and the values to fit on it."""
         families = program.families
         fitted = program.levels > 0
-        samples = [family.sample(family.basis.telling(family.index_set)) for family in families]
+        samples = [family.sample(family.basis.sample_size(family.index_set)) for family in families]
         sizes = np.array([np.maximum(a.max(axis=0), -a.min(axis=0)) for a, _ in samples])  # [family, column]
         if program.approximation:  # x0 sets the unit of every row
             self.units = program.levels

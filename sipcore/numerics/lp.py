@@ -96,7 +96,7 @@ def _glop(
 ) -> tuple[str, Array, Array]:
     """Status, solution and multipliers of min c @ x with low <= G @ x <= high and lower <= x <= upper."""
     m, n = G.shape
-    i, j = (np.abs(G) > 2 * FEW * EPS).nonzero()  # symmetry leaves such dust, and GLOP may pivot on it
+    i, j = (np.abs(G) > 2 * FEW * EPS).nonzero()  # symmetry leaves smaller ones, on which GLOP may pivot
     matrix = copy.copy(_empty_matrix(m, n))  # SciPy's constructor would take as long as a small solve
     matrix.data = G[i, j]
     matrix.indices = j
@@ -141,9 +141,9 @@ def is_optimal(answer: Answer, c: Array, G: Array, h: Array, lower: float, upper
     reduced = c - w.dot(G)
     room = SOLVED * (1 + size.dot(np.abs(x)) + np.abs(h))
     near = SOLVED * (1 + np.abs(x))
-    dust = SOLVED * (1 + w.dot(size))
+    negligible = SOLVED * (1 + w.dot(size))
     inside = (x >= lower - near) & (x <= upper + near)
-    pressed = ((reduced <= dust) | (x <= lower + near)) & ((reduced >= -dust) | (x >= upper - near))
+    pressed = ((reduced <= negligible) | (x <= lower + near)) & ((reduced >= -negligible) | (x >= upper - near))
     return bool((slack >= -room).all() and (inside & pressed).all() and w.dot(slack - room) <= SOLVED)
 
 

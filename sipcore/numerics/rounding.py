@@ -25,8 +25,9 @@ SOLVED = 1e-9
 # Rounding excuses a gap only while that is small: this share of the optimum, or SOLVED of the data.
 EXCUSABLE = 1e-6
 
-# A step onto x_j = 0 lands beside it by the error of an error. This share of the largest term covers that.
-DUST = 1e-4 * EPS
+# A step onto x_j = 0 misses it by a second-order error: the rounding of a correction that was itself at rounding level.
+# This share of the largest term covers that.
+SECOND_ORDER = 1e-4 * EPS
 
 
 def ceiling(program: Program) -> int:
@@ -34,7 +35,7 @@ def ceiling(program: Program) -> int:
     return 2 * SAFE + len(program.c)
 
 
-def without_dust(values: Array, terms: Array | float, noises: float = SAFE) -> Array:
+def chopped(values: Array, terms: Array | float, noises: float = SAFE) -> Array:
     """Zero in place of each value that is within so many noises of it. `terms` is the size of what was summed."""
     return np.where(np.abs(values) <= noises * EPS * terms, 0.0, values)
 
@@ -44,7 +45,7 @@ def allowance(program: Program, rows: Rows, y: Array) -> Array:
     room = rows.noise(y) + inherited(program, rows, y)
     if program.finite.any():
         largest = np.max(reaches(program, y, homogeneous=True), axis=0)
-        room += DUST * np.abs(rows.V[:, -len(largest) :]) @ largest * program.finite[rows.family]
+        room += SECOND_ORDER * np.abs(rows.V[:, -len(largest) :]) @ largest * program.finite[rows.family]
     return FEW * room
 
 

@@ -33,7 +33,7 @@ LEFT_OUT = ABOVE, UNITS, BLANK, RULED, COMMENTS, NOTES, REPEATS, INCOMPLETE = (
 )  # fmt: skip
 
 
-class Rows:
+class Body:
     """The wanted `cells` of each row, with the numbers of their `lines`, and the lines that are `left_out`, by kind.
 
     Without `guess`, only empty lines and comments are left out. An incomplete row stays, with empty cells.

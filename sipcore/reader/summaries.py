@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 
 from .cells import SKIP, TEXT, kind
-from .rows import Rows
+from .rows import Body
 from .sources import split
 
-FIGURES = str.maketrans("", "", "0123456789+-., \r\n")
+WITHOUT_FIGURES = str.maketrans("", "", "0123456789+-., \r\n")
 EXAMINED = 8  # the last new labels. If every row has one, the mean of coarse values would match some row by accident.
 ROUNDED = 1e-9  # by so much, a spreadsheet's sum may differ from ours
 
 
-def check(table: pd.DataFrame, rows: Rows, file: str) -> None:
+def check(table: pd.DataFrame, rows: Body, file: str) -> None:
     """Refuse a labelled summary, and warn of a last row that is a sum."""
     labels = _new_labels(rows)
     sums = np.isclose(table, table.fillna(0).cumsum().shift(), rtol=ROUNDED, atol=0).all(axis=1)
@@ -37,16 +37,16 @@ def check(table: pd.DataFrame, rows: Rows, file: str) -> None:
         warnings.warn(f"{file}: {found}. If it is a total, {SKIP}", stacklevel=3)
 
 
-def _new_labels(rows: Rows) -> dict[int, str]:
+def _new_labels(rows: Body) -> dict[int, str]:
     """By the position of their rows."""
     first: dict[str, int] = {}
     for i, line in enumerate(rows.lines):
-        first.setdefault(rows.source[line - 1].translate(FIGURES), i)
+        first.setdefault(rows.source[line - 1].translate(WITHOUT_FIGURES), i)
     seen, new = {""}, {}
     for i in first.values():
         cells = split(rows.source[rows.lines[i] - 1], rows.layout.delimiter)
         label = " ".join(cell.strip() for cell in cells if kind(cell) == TEXT)
-        if (letters := label.translate(FIGURES)) not in seen:
+        if (letters := label.translate(WITHOUT_FIGURES)) not in seen:
             if letters[:-1] + chr(ord(letters[-1]) - 1) not in seen:
                 new[i] = label
             seen.add(letters)

@@ -23,7 +23,7 @@ import pandas as pd
 
 from . import cells, layout, sources, summaries
 from .layout import Name
-from .rows import Rows
+from .rows import Body
 
 SHOWN_LINES = 5  # of each kind that is left out
 
@@ -51,7 +51,7 @@ def read_table(
         if last and last > len(text):
             raise ValueError(f"has only {len(text)} lines, so lines cannot end at {last}")
         where = layout.find(text[:last], delimiters, names, first)
-        rows = Rows(text[:last], where, dropna, guess=lines is None)
+        rows = Body(text[:last], where, dropna, guess=lines is None)
         table = _as_numbers(rows)
         if lines is None:
             summaries.check(table, rows, file)
@@ -80,7 +80,7 @@ def _checked_lines(lines: Any) -> tuple[int | None, int | None]:
     raise ValueError(f"lines must be the first and the last line of the rows, counted from 1, not {lines!r}")
 
 
-def _as_numbers(rows: Rows) -> pd.DataFrame:
+def _as_numbers(rows: Body) -> pd.DataFrame:
     """Incomplete rows are still there, with NaN, because a summary may count them."""
     columns = {label: [row[j] for row in rows.cells] for j, label in enumerate(rows.layout.labels)}
     table, _ = cells.numbers(rows.lines, columns, usual="," if rows.layout.delimiter == ";" else ".")
@@ -91,7 +91,7 @@ def _as_numbers(rows: Rows) -> pd.DataFrame:
     return table
 
 
-def _report(sheet: str | None, rows: Rows, lines: pd.Index) -> str:
+def _report(sheet: str | None, rows: Body, lines: pd.Index) -> str:
     where = rows.layout
     columns = ", ".join(
         label if label == f"column {i + 1}" else f"{label} from column {i + 1}"

@@ -1,6 +1,6 @@
 """Part of the checker: what a dual point proves, on the user's own rows.
 
-For weights w >= 0, let r = c - w @ V be what they fail to cancel. Any rival y' with slacks z' >= 0 has
+For weights w >= 0, let r = c - w @ V be what they fail to cancel. Any other point y' with slacks z' >= 0 has
 
     c @ y' = c @ y - w @ z + w @ z' + r @ (y' - y).
 
@@ -9,7 +9,8 @@ on more rows. Then r @ (y' - y) = e @ (z' - z), and so
 
     c @ y' >= c @ y - w @ z - |e| @ |z| - max(|e| - w, 0) @ z'.
 
-The last two terms are the *doubt*. Where |e| <= w the rival drops out. Elsewhere `_rival_slacks` bounds its z'.
+The last two terms are the *deduction*. Where |e| <= w, that other point, the *rival*, drops out of it. Elsewhere
+`_rival_slacks` bounds its z'.
 """
 
 from collections.abc import Iterator
@@ -26,28 +27,28 @@ TRIALS = 4  # random patterns of rounding error that are tried on r
 SIGNS = np.random.default_rng(0).choice([-1.0, 1.0], (1009, TRIALS))
 SPREAD_ROWS = 8  # of each family, beside those that tell its functions apart
 CLEAR = 1e-5  # callables count as dependent only if the other functions, and their shares, are above this
-FAR_OFF = 1e6  # a row whose slack is so many times the terms on the support would make a correction too dear
+FAR_OFF = 1e6  # a row whose slack is so many times the terms on the support would make a correction too costly
 EXACT_UNKNOWNS = 120  # the most for which ball arithmetic is quick
 
 
 @dataclass(frozen=True)
 class LowerBound:
     value: float = -np.inf
-    doubt: float = 0.0  # what the correction has cost it
+    deduction: float = 0.0  # what the correction has cost it
     dual: Dual | None = None
 
 
 def lower_bound(program: Program, y: Array, dual: Dual, wanted: float, more_digits: bool = True) -> LowerBound:
-    """No feasible point has an objective below this. More rows and more digits are tried until the doubt is small."""
+    """No feasible point has an objective below this. It tries more rows and digits until the deduction is small."""
     best = LowerBound()
     checked = evaluated(program, program.c, y, dual)
     for rows, w, e in _corrections(program, y, checked, more_digits):
         if e is None:
             continue
-        doubt = float(e @ np.abs(rows.slack(y)) + np.maximum(e - w, 0) @ _rival_slacks(program, y, rows, w))
-        if checked.value - doubt > best.value:
-            best = LowerBound(checked.value - doubt, doubt, checked)
-        if best.dual and best.doubt <= max(wanted / SAFE, checked.noise):
+        deduction = float(e @ np.abs(rows.slack(y)) + np.maximum(e - w, 0) @ _rival_slacks(program, y, rows, w))
+        if checked.value - deduction > best.value:
+            best = LowerBound(checked.value - deduction, deduction, checked)
+        if best.dual and best.deduction <= max(wanted / SAFE, checked.noise):
             break
     return best
 
@@ -95,7 +96,7 @@ def _corrections(
     if len(dual.rows) >= len(c):
         yield dual.rows, dual.weights, _correction(program, c, dual.rows, dual.weights)
     needed = np.flatnonzero(program.levels).tolist() or range(len(program.families))  # a fit needs only its error
-    rows = Rows.join([dual.rows, *(telling_rows(program, k) for k in needed)])
+    rows = Rows.join([dual.rows, *(spanning_rows(program, k) for k in needed)])
     w = np.append(dual.weights, np.zeros(len(rows) - len(dual.rows)))
     slacks, terms = _in_row_units(y, rows, w, _sizes(program, rows)[0])
     near = (w > 0) | (slacks <= FAR_OFF * (terms or np.inf))
@@ -113,10 +114,10 @@ def _exact_correction(program: Program, c: Array, rows: Rows, w: Array) -> Array
     return exact_correction(program, c, rows, w) if len(c) <= EXACT_UNKNOWNS else None
 
 
-def telling_rows(program: Program, k: int) -> Rows:
+def spanning_rows(program: Program, k: int) -> Rows:
     """The rows of family k that best tell its functions apart. One sign will do for that."""
     family = program.families[k]
-    count = family.basis.telling(family.index_set)
+    count = family.basis.sample_size(family.index_set)
     n = family.basis.n
     spread = family.index_set.spread
     a = family.sample(count)[0]
@@ -173,9 +174,9 @@ def _is_clear(shares: Array, pivots: Array) -> bool:
 
     Then the kept columns are far from dependent, and each share is either sizeable or mere rounding.
     """
-    dust = SAFE * EPS * pivots[0] / pivots[-1]
-    sizeable_or_dust = (np.abs(shares) > CLEAR) | (np.abs(shares) < dust)
-    return bool(pivots[-1] > CLEAR * pivots[0] and sizeable_or_dust.all())
+    negligible = SAFE * EPS * pivots[0] / pivots[-1]
+    sizeable_or_negligible = (np.abs(shares) > CLEAR) | (np.abs(shares) < negligible)
+    return bool(pivots[-1] > CLEAR * pivots[0] and sizeable_or_negligible.all())
 
 
 def _follows(sides: Array, kept: Array, rest: Array, shares: Array) -> bool:

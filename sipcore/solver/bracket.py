@@ -19,23 +19,24 @@ from ..numerics.searches import search
 from ..problem import Array, Dual, Program, Rows
 
 ROUGHLY = 1e-8  # while the bounds are apart, a minimum need only be known to this share of the gap
-PULLS = 6  # towards the anchor, after which the anchor itself is taken
+PULLS = 6  # towards the interior point, after which that point itself is taken
 
 Finder = Callable[[Array], tuple[Rows, Array]]
 
 
-def restore(program: Program, y: Array, anchor: Array | None, find: Finder) -> tuple[Array, float]:
-    """A feasible point near y, and the share of the feasible `anchor` in it. `find` searches for the minima.
+def restore(program: Program, y: Array, interior: Array | None, find: Finder) -> tuple[Array, float]:
+    """A feasible point near y, on the way to the strictly feasible point `interior`, and the share of the way gone.
 
-    Where a slack is z < 0 at y and z' >= 0 at the anchor, the share z / (z - z') mends it. We go a little
-    farther, since the minima move on the way, and search again. At last x0 becomes the true error of x.
+    Where a slack is z < 0 at y and z' >= 0 at `interior`, the share z / (z - z') mends it. We go a little
+    farther, since the minima move on the way, and call `find` for them again. At last x0 becomes
+    the true error of x.
     """
     rows, z = find(y)
     share = 0.0
     pulls = 0
-    while anchor is not None and (needed := _needed_pull(program, y, rows, z, anchor)) is not None:
+    while interior is not None and (needed := _needed_pull(program, y, rows, z, interior)) is not None:
         pull = min(2 * needed, (1 + needed) / 2) if pulls < PULLS else 1.0
-        y = anchor if pull == 1 else y + pull * (anchor - y)
+        y = interior if pull == 1 else y + pull * (interior - y)
         share += pull * (1 - share)
         pulls += 1
         rows, z = find(y)
@@ -48,35 +49,36 @@ def restore(program: Program, y: Array, anchor: Array | None, find: Finder) -> t
     return y, share
 
 
-def _needed_pull(program: Program, y: Array, rows: Rows, z: Array, anchor: Array) -> float | None:
-    """The share of the anchor that mends these minima. None if they are feasible."""
-    inside = np.maximum(rows.slack(anchor), 0)
+def _needed_pull(program: Program, y: Array, rows: Rows, z: Array, interior: Array) -> float | None:
+    """The share of the way to `interior` that makes these minima feasible. None if they are already."""
+    inside = np.maximum(rows.slack(interior), 0)
     excused = allowance(program, rows, y)
-    tolerated = np.where(inside > PLAUSIBLE * excused, rows.noise(y), excused)  # an inside needs no excuse
+    # Where the interior point has room, a pull can mend any violation, so only the noise of the sum is tolerated.
+    tolerated = np.where(inside > PLAUSIBLE * excused, rows.noise(y), excused)
     broken = (z < -tolerated) & program.inequalities[rows.family]
     return float((z[broken] / (z[broken] - inside[broken])).max()) if broken.any() else None
 
 
-def settle(program: Program, y: Array, anchor: Array | None) -> Array:
+def settle(program: Program, y: Array, interior: Array | None) -> Array:
     """Measure y carefully, and return it feasible with its true x0."""
-    return restore(program, y, anchor, functools.partial(search, program, careful=True))[0]
+    return restore(program, y, interior, functools.partial(search, program, careful=True))[0]
 
 
 class Bracket:
-    """`floor` is a lower bound that is known beforehand."""
+    """The two bounds of a run. `floor` is a lower bound that is known beforehand, such as zero for a fit."""
 
     minima: Rows  # of the slacks at the last point that was proposed
     slacks: Array
-    share: float  # of the anchor in that point, once it was feasible
+    share: float  # of the way from that point to the interior one, which it took to become feasible
 
     def __init__(
-        self, program: Program, frame: Frame, anchor: Array | None, floor: float, careful: bool = False
+        self, program: Program, frame: Frame, interior: Array | None, floor: float, careful: bool = False
     ) -> None:
         self.program = program
         self.frame = frame
-        self.anchor = anchor
+        self.interior = interior
         self.floor = floor
-        self.best = np.append(np.inf, frame.start[1:]) if anchor is None else anchor
+        self.best = np.append(np.inf, frame.start[1:]) if interior is None else interior
         self.dual: Dual | None = None
         self.careful = careful  # whether the searches are careful
 
@@ -107,7 +109,7 @@ class Bracket:
         if primal and np.all(self.slacks >= -SAFE * allowance(program, self.minima, y)):
             self.best = y
             return replace(proposed, objective=self.upper)
-        point, self.share = restore(program, y, self.anchor, find)
+        point, self.share = restore(program, y, self.interior, find)
         if program.c @ point < self.upper:
             self.best = point
         step = np.nan if proposed.kind == "start" else 1 - self.share
@@ -120,7 +122,7 @@ class Bracket:
 
 
 def measured(bracket: Bracket, start: Array, points: Iterator[Iterate], tol: float | None) -> Iterator[Iterate]:
-    """A run as it truly is, until its gap is within `tol`. A primal method has no `tol`, and stops by itself."""
+    """The points of a run, each measured, until the gap is within `tol`. A `Method` has none, and stops by itself."""
     with contextlib.suppress(lp.LPError):
         for proposed in itertools.chain([Iterate(start, np.nan, "start")], points):
             yield bracket.measure(proposed, primal=tol is None)

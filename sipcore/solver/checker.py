@@ -78,7 +78,7 @@ def check(program: Program, proposal: Proposal, tolerance: Tolerance, hurried: b
     bound = _proved(program, y, proposal.dual, np.inf if hurried else wanted, noise)
     lower = max(bound.value, program.floor)
     rounding = gap_noise(program, y, bound.dual) + _cost_of_mending(program, y, minima, z)
-    level = ceiling(program) * rounding + SAFE * noise + bound.doubt
+    level = ceiling(program) * rounding + SAFE * noise + bound.deduction
     if proposal.ending in (*CUT_SHORT, Status.DIVERGED):
         status = proposal.ending
     elif by_the_gap := _by_the_gap(program, y, value - lower, wanted, rounding, level):
@@ -86,19 +86,19 @@ def check(program: Program, proposal: Proposal, tolerance: Tolerance, hurried: b
     else:
         status = _why_not(proposal, bound, value, level)
     dual = bound.dual if bound.value > program.floor else None
-    return _unless_float64_is_blind(program, Verdict(status, y, value, min(lower, value), dual), hidden)
+    return _unless_unresolved(program, Verdict(status, y, value, min(lower, value), dual), hidden)
 
 
 def _proved(program: Program, y: Array, dual: Dual | None, wanted: float, noise: float) -> LowerBound:
-    """What a dual point proves, less the `noise` of the user's functions."""
+    """The lower bound that a dual point proves, less the `noise` of the user's functions."""
     if not (dual and dual.value < np.inf and dual.weights.any()):
         return LowerBound()
     bound = lower_bound(program, y, dual, wanted, more_digits=wanted < np.inf and not _is_below_rounding(program, y))
     return replace(bound, value=bound.value - FEW * noise)
 
 
-def _unless_float64_is_blind(program: Program, verdict: Verdict, hidden: bool) -> Verdict:
-    """A verdict falls if it rests on rows that float64 cannot tell apart, or on functions that have underflowed."""
+def _unless_unresolved(program: Program, verdict: Verdict, hidden: bool) -> Verdict:
+    """A verdict is withdrawn if it rests on rows that float64 cannot tell apart, or on an underflow."""
     if hidden and verdict.status not in CUT_SHORT:
         return replace(verdict, status=Status.ILL_CONDITIONED, message=NEARLY_DEPENDENT)
     if verdict.status in SUCCESSES and verdict.dual and _rests_on_the_unseen(program, verdict.dual.rows):
@@ -163,7 +163,7 @@ def _by_the_gap(program: Program, y: Array, gap: float, wanted: float, rounding:
     size = size_of_data(program, y)
     excusable = max(wanted, SOLVED * size, EXCUSABLE * value)
     if not program.approximation and (rounding > excusable or gap < -level):
-        # A violation at rounding level buys so much here that the true optimum could be well above the value.
+        # Here a violation at rounding level lowers the objective so much that the true optimum could be well above.
         return Status.NO_INTERIOR if gap <= SAFE * level else None
     if gap <= wanted:
         return Status.OPTIMAL
@@ -176,7 +176,7 @@ def _why_not(proposal: Proposal, bound: LowerBound, value: float, level: float) 
 
 
 def size_of_data(program: Program, y: Array) -> float:
-    """In units of the objective: a fit's target, or the objective's terms. A y that has run off cannot inflate it."""
+    """In units of the objective: a fit's target, or the objective's terms. A diverging y cannot inflate it."""
     if program.levels.any():
         targets = max(family.b_size for family in program.families if family.level)
         return targets or max(family.b_size / family.a_size for family in program.families if family.a_size)

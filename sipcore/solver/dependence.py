@@ -12,14 +12,14 @@ from ..numerics.duality import NNLS_ROUNDS
 from ..numerics.frame import balance
 from ..numerics.rounding import EPS, SAFE, SOLVED, TINY
 from ..problem import Array, Program, Rows
-from .bounds import CLEAR, telling_rows
+from .bounds import CLEAR, spanning_rows
 
 BLURRED = SAFE * SAFE * EPS  # for each unknown: float64 does not resolve a smaller pivot among rows of size one
 
 
 def hides_a_constraint(program: Program, tight: Rows) -> bool:
     """Of the equalities, together with those ordinary inequalities among the `tight` rows that have no room."""
-    equalities = [telling_rows(program, k) for k in np.flatnonzero(program.equal).tolist()]
+    equalities = [spanning_rows(program, k) for k in np.flatnonzero(program.equal).tolist()]
     ordinary = tight[(program.finite & program.inequalities)[tight.family]]
     rows = Rows.join([ordinary, *equalities])
     if len(rows) < 2:

@@ -1,4 +1,4 @@
-"""One door for every method. A method yields points; the driver measures them, and asks the checker for the verdict.
+"""Runs any method. The method yields points, and the driver measures them and asks the checker for the verdict.
 
 A method gets the program with a meter of its own. So it is charged for all that it does, and for nothing that the
 driver or the checker does.
@@ -20,7 +20,7 @@ from ..variants import Method
 from .bracket import Bracket, measured, settle
 from .checker import Tolerance, check
 from .exchange import exchange
-from .feasibility import find_anchor, find_ray
+from .feasibility import find_interior_point, find_ray
 from .options import Options
 from .polish import polished
 from .watch import Watch, one_blas_thread
@@ -37,20 +37,21 @@ def solve(program: Program, in_users_terms: Callable[[Array], Array], options: O
 
 def _solve(program: Program, options: Options, watch: Watch) -> Verdict:
     frame = Frame(program)
-    y, anchor = _start(program, frame, options)
-    if isinstance(anchor, Proposal):  # phase 1 found no feasible point
-        return check(program, anchor, Tolerance())
+    y, interior = _start(program, frame, options)
+    if isinstance(interior, Proposal):  # phase 1 found no feasible point
+        return check(program, interior, Tolerance())
 
     own = program.with_meter(options.meter)
-    bracket = Bracket(program if options.method else own, frame, anchor, program.floor)  # "auto" lives on its searches
+    # "auto" takes its rows from the bracket's searches, so it is charged for them.
+    bracket = Bracket(program if options.method else own, frame, interior, program.floor)
     verdict = _run(program, own, bracket, y, options, watch)
     if options.method is None and _missed_something(verdict, watch.last):  # go on with careful searches
         bracket.best = verdict.y if verdict.value < np.inf else y
-        bracket.anchor = anchor
+        bracket.interior = interior
         bracket.careful = True
         verdict = _run(program, own, bracket, bracket.best, options, watch)
-    if anchor is not None and verdict.status not in (*SUCCESSES, Status.STOPPED, Status.INTERRUPTED):
-        verdict = _explain(program, frame, anchor, verdict)
+    if interior is not None and verdict.status not in (*SUCCESSES, Status.STOPPED, Status.INTERRUPTED):
+        verdict = _explain(program, frame, interior, verdict)
     return verdict
 
 
@@ -71,7 +72,7 @@ def _missed_something(verdict: Verdict, last: Iterate) -> bool:
 
 
 def _start(program: Program, frame: Frame, options: Options) -> tuple[Array, Array | Proposal | None]:
-    """The first point, and for a program with constraints, an anchor or the reason why there is none."""
+    """The first point and, for a program with constraints, a strictly feasible one or the reason why there is none."""
     given = options.start
     if given is not None:
         y = given
@@ -79,14 +80,14 @@ def _start(program: Program, frame: Frame, options: Options) -> tuple[Array, Arr
         y = np.zeros(len(program.c))
     else:
         y = frame.start
-    anchor = None if program.approximation else find_anchor(program, frame, y)
-    if isinstance(anchor, Proposal):
-        return y, anchor if given is None else given
-    if given is None and anchor is not None:
-        return anchor, anchor
+    interior = None if program.approximation else find_interior_point(program, frame, y)
+    if isinstance(interior, Proposal):
+        return y, interior if given is None else given
+    if given is None and interior is not None:
+        return interior, interior
     if given is None and options.method:
         y = settle(program, y, None)  # the paper's (max |b|, 0)
-    return y, anchor
+    return y, interior
 
 
 def _run(program: Program, own: Program, bracket: Bracket, y: Array, options: Options, watch: Watch) -> Verdict:
@@ -100,9 +101,9 @@ def _run(program: Program, own: Program, bracket: Bracket, y: Array, options: Op
     delta = scaled_delta(options.tol, frame) if method else 0.0  # "auto" is judged by the relative gap alone
     tolerance = Tolerance(relative=options.tol, absolute=(GAP_IN_DELTAS + 1) * delta)
 
-    anchor = bracket.anchor  # the run may take nearer ones, but only this one was measured carefully
+    interior = bracket.interior  # the run may replace it, but only this one was measured carefully
     ending = watch.follow(measured(bracket, y, points, None if isinstance(method, Method) else options.tol))
-    end = watch.last.y if anchor is None else settle(program, watch.last.y, anchor)
+    end = watch.last.y if interior is None else settle(program, watch.last.y, interior)
     if method and ending != Status.INTERRUPTED:  # only "auto" brings its dual points
         wanted = np.inf if ending in CUT_SHORT else tolerance.of(bracket.upper)
         bracket.offer(bound_near(program, frame, end, wanted) or bound_near(program, frame, end, np.inf))
@@ -138,7 +139,8 @@ def _foreign(own: Program, bracket: Bracket, y: Array, options: Options) -> Iter
             return
         before = bracket.upper
         yield Iterate(frame.onto(point), np.nan, options.name, lp_size=np.nan, seconds_step=np.nan, guarded=np.nan)
-        if bracket.best is not examined:  # the minima suffice while the method gains; after that, look closely
+        if bracket.best is not examined:
+            # While the method gains, the minima give a good enough dual point. After that it takes more rows.
             closely = before - bracket.upper <= options.tol * abs(before)
             bracket.offer(bound_near(program, frame, bracket.best, before - bracket.upper, closely))
             examined = bracket.best if closely else None
@@ -146,12 +148,12 @@ def _foreign(own: Program, bracket: Bracket, y: Array, options: Options) -> Iter
                 return
 
 
-def _explain(program: Program, frame: Frame, anchor: Array, verdict: Verdict) -> Verdict:
-    """More proposals, for a feasible program that was not solved: a ray, or that the run went off without one."""
+def _explain(program: Program, frame: Frame, interior: Array, verdict: Verdict) -> Verdict:
+    """For a feasible program that was not solved: is it unbounded along a ray, or did the run diverge without one?"""
     if verdict.value == np.inf:  # its last point did not pass, but the first one will
-        verdict = check(program, Proposal(anchor), Tolerance())
+        verdict = check(program, Proposal(interior), Tolerance())
     if verdict.lower_bound == -np.inf and (ray := find_ray(program, frame)) is not None:
-        unbounded = check(program, Proposal(anchor, ray=ray), Tolerance())
+        unbounded = check(program, Proposal(interior, ray=ray), Tolerance())
         if unbounded.status == Status.UNBOUNDED:
             return unbounded
     ended = (
@@ -160,7 +162,8 @@ def _explain(program: Program, frame: Frame, anchor: Array, verdict: Verdict) ->
         and program.floor < 0
         and verdict.value < np.inf
     )
-    apart = verdict.value - verdict.lower_bound > EXCUSABLE * abs(verdict.value)  # bounds that have met hold it fast
-    if ended and apart and frame.distance(verdict.y - anchor) > RUN_OFF * frame.length:
+    # If the two bounds have met, the run has converged, however far it has gone.
+    apart = verdict.value - verdict.lower_bound > EXCUSABLE * abs(verdict.value)
+    if ended and apart and frame.distance(verdict.y - interior) > RUN_OFF * frame.length:
         return check(program, Proposal(verdict.y, verdict.dual, Status.DIVERGED), Tolerance())
     return verdict

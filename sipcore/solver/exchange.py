@@ -50,7 +50,7 @@ def exchange(bracket: Bracket, y: Array, pool: Rows | None = None, centres: bool
     needs_a_grid = True
     kind = "start"  # of the last iterate
     while radius <= FAR * frame.longest and not progress.ended(bracket, by_the_short_cut=kind == "square"):
-        wants_centres = centres and progress.swinging  # the short cut's points are vertices too
+        wants_centres = centres and progress.swinging  # Remez's points are vertices too, so skip them
         if not wants_centres and (step := exchange_step(program, frame, bracket.minima, bracket.dual, y)):
             y, dual = step
             kind = "square"
@@ -109,8 +109,8 @@ def _centres(bracket: Bracket, cuts: Rows) -> Iterator[Iterate]:
         y = frame.onto(bracket.best + frame.T @ u)
         dual = bound_below(program, frame, rows, y, excess) if program.c @ y - excess > bracket.lower else None
         yield Iterate(y, np.nan, "centre", lp_size=len(rows), dual=dual, rows=rows)
-        if bracket.anchor is not None and bracket.share < 1:
-            bracket.anchor = bracket.best  # it is inside too, and a pull towards it costs far less
+        if bracket.interior is not None and bracket.share < 1:
+            bracket.interior = bracket.best  # it is strictly feasible too, and a pull towards it costs less
 
 
 class _Progress:
@@ -128,7 +128,7 @@ class _Progress:
         now = np.array([bracket.gap, violation])
         self.idle = 0 if np.any(now < PROGRESS * self.least) else self.idle + 1
         self.least = np.minimum(self.least, now)
-        # Remez's first points are often poor while its lower bound still climbs. That is no swing.
+        # Remez's first points are often poor while his lower bound still climbs, and that is not swinging.
         climbing = by_the_short_cut and _has_risen(bracket, self.lower)
         self.lower = bracket.lower
         if self.idle < HESITANT:
@@ -144,7 +144,7 @@ def _rows(bracket: Bracket, pool: Rows, y: Array, with_a_grid: bool) -> Rows:
     room = POOL_PER_UNKNOWN * len(y) + POOL_SPARE if len(y) < POOL_UNKNOWNS else 0
     if not room:
         pool = pool[:0]
-    elif len(pool) > room:  # the slackest go
+    elif len(pool) > room:  # drop the rows with the largest slacks
         size = np.abs(pool.V @ frame.T).max(axis=1) + TINY
         pool = pool[np.argsort(pool.slack(y) / size)[:room]]
     parts = [bracket.minima, pool, *([bracket.dual.rows] if bracket.dual else [])]

@@ -26,15 +26,15 @@ from .exchange import GRID_PER_UNKNOWN, exchange
 from .polish import polished
 
 DEEPEST = -1.0  # t is bounded below, since the deepest point may not exist
-DEEP_ENOUGH = -0.03  # and it may be uselessly far away
+DEEP_ENOUGH = -0.03  # or may be uselessly far away, so this depth will do
 TOL = 1e-3  # only the sign and the size of t matter
 MAX_ITER = 300
 SHARED_POINTS = 16  # of each finite family
 RESCALINGS = 6  # each resolves violations some ten digits smaller than the one before
 
 
-def find_anchor(program: Program, frame: Frame, y: Array) -> Array | Proposal:
-    """A feasible point near y, well inside if there is an inside; otherwise the evidence that there is none."""
+def find_interior_point(program: Program, frame: Frame, y: Array) -> Array | Proposal:
+    """A feasible point near y, strictly feasible if there is such a point. Otherwise the evidence of infeasibility."""
     y = frame.onto(y)
     broken = _broken(program, y)
     if frame.equalities and len(unmet := broken[program.equal[broken.family]]):  # it contradicts the other equalities
@@ -94,7 +94,7 @@ def _relaxed(program: Program, units: Array) -> tuple[Program, Frame]:
     relaxed = [f if f.equality else f.with_level(unit) for f, unit in zip(program.families, units, strict=True)]
     bottom = _finite(np.zeros((1, n)), DEEPEST, (1,), level=1.0)
     # A fit's error constrains nothing here, so the bound on t takes its place. In the frame it stays, which keeps
-    # the anchor a sensible fit.
+    # the interior point a sensible fit.
     families = [bottom if level > 0 else f for f, level in zip(relaxed, program.levels, strict=True)]
     phase = Program(np.eye(n + 1)[0], [*families, bottom])
     frame = Frame(Program(phase.c, [*relaxed, bottom]))
@@ -116,10 +116,13 @@ def _descend_until_inside(bracket: Bracket, start: Array, shared: Rows) -> None:
 
 
 def _contradiction(program: Program, phase: Program, dual: Dual, shared: Rows) -> Dual:
-    """The dual's weights on the user's constraints. Their rows cancel, while their limits add up to more than zero."""
-    is_a_constraint = np.append(program.levels == 0, False)[dual.rows.family]  # and no bound on t
-    is_dust = (dual.weights * dual.rows.V[:, 0] < SAFE * EPS) & ~phase.equal[dual.rows.family]
-    kept = is_a_constraint & ~is_dust
+    """Farkas's proof: the dual's weights on the user's constraints.
+
+    Their rows cancel, while their limits add up to more than zero.
+    """
+    is_a_constraint = np.append(program.levels == 0, False)[dual.rows.family]  # and not the bound on t
+    is_negligible = (dual.weights * dual.rows.V[:, 0] < SAFE * EPS) & ~phase.equal[dual.rows.family]
+    kept = is_a_constraint & ~is_negligible
     rows = dual.rows[kept]
     # A row that is a shared one but for rounding is moved onto it, since only there do the two cancel exactly.
     found = np.column_stack([rows.V, rows.b])
@@ -162,7 +165,7 @@ def find_ray(program: Program, frame: Frame) -> Array | None:
     # Fix the fall at one typical unit, and ask for any feasible point.
     rays = Program(program.c, [*cone, _finite(program.c[None] / frame.slope, -1.0, (1, -1))])
     frame = Frame(rays)
-    found = find_anchor(rays, frame, np.zeros(len(program.c)))
+    found = find_interior_point(rays, frame, np.zeros(len(program.c)))
     if isinstance(found, Proposal):
         return None
     ray = _polished_if_feasible(rays, frame, found)

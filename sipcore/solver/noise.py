@@ -25,7 +25,7 @@ def measure_noise(program: Program, y: Array, minima: Rows, z: Array, wanted: fl
         lowest = own[np.argsort(z[own])[: 2 * len(y) + SPARE_MINIMA]]
         beside = _noise_beside(family, y, family.index_set.own(minima.s[lowest]))
         noise = float(beside[SAFE * beside >= z[lowest]].max(initial=0))
-        noise = max(noise, *(patch.doubt for f in family.functions for patch in f.patches), 0.0)
+        noise = max(noise, *(patch.residual for f in family.functions for patch in f.patches), 0.0)
         if noise <= FEW * family.noise(y):
             continue
         if noise > max(wanted * family.level, ceiling(program) * family.noise(y), _plausible(family)):

@@ -9,7 +9,7 @@ entries go back onto the tight rows.
 import numpy as np
 
 from ..numerics.frame import Frame
-from ..numerics.rounding import PLAUSIBLE, SOLVED, TINY, without_dust
+from ..numerics.rounding import PLAUSIBLE, SOLVED, TINY, chopped
 from ..numerics.searches import search
 from ..problem import Array, Program
 
@@ -19,7 +19,7 @@ def polished(program: Program, frame: Frame, y: Array) -> Array:
     y = y.copy()
     n = len(frame.scale)
     largest = max(np.abs(y[-n:] * frame.scale).max(), frame.length)
-    y[-n:] = without_dust(y[-n:], largest / frame.scale, PLAUSIBLE)
+    y[-n:] = chopped(y[-n:], largest / frame.scale, PLAUSIBLE)
 
     rows, z = search(program, y)
     tight = rows[(z <= PLAUSIBLE * rows.noise(y)) & program.finite[rows.family] & (program.levels[rows.family] == 0)]

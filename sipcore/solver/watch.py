@@ -31,7 +31,7 @@ class Watch:
         self.options = options
         self.in_users_terms = in_users_terms
         self.steps: list[Record] = []
-        self._before = replace(options.meter)  # its reading at the last iterate
+        self._before = replace(options.meter)  # its counts at the last iterate
 
     def __enter__(self) -> Self:
         return self

@@ -65,7 +65,7 @@ def chosen_methods(methods: Any, tol: float) -> dict[str, Any]:
 
 
 def _of_a_fork(path: str) -> Method:
-    """One that still has the name of the method that it was made from is called as in its module."""
+    """The method at module:name. If it still has the name of one of ours, it gets its name in that module."""
     method = surroundings.imported(path)
     if not isinstance(method, Method):
         raise TypeError(f"methods: {path} must be a sipcore.Method, not a {type(method).__name__}")

@@ -92,7 +92,7 @@ def _read(file: Path) -> pd.DataFrame:
 
 
 def _kinds(file: Path, table: pd.DataFrame) -> dict[str, str]:
-    """Of the columns that a rerun must repeat."""
+    """The kind of each column that a rerun must repeat."""
     said = file.parents[1] / FOLDER / f"{file.stem}.json"
     kinds = json.loads(said.read_text()) if said.exists() else {n: kind for n, kind in BY_NAME.items() if n in table}
     return {column: kind for column, kind in kinds.items() if kind != "noted"}

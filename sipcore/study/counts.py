@@ -123,7 +123,7 @@ def summary(result: Fit | Solution, optimum: float, accuracy: float = 1e-9) -> R
 
 
 def _of_its_moves(history: dict[str, Array], n: int) -> Row:
-    """What a generator does not show."""
+    """The columns on a run's LPs and steps, which are empty for a generator."""
     purifying = history["kind"] == "purify"
     passes = (history["kind"] != "start") & ~purifying
     sizes = history["lp_size"] - history["guarded"]

@@ -110,7 +110,7 @@ def _work(meter: Meter) -> int:
 
 @dataclass(frozen=True)
 class Run:
-    """The iterates, the meter's reading at each, and its last reading, which includes the stopping test."""
+    """The iterates, the meter's counts at each, and its last counts, which include the stopping test."""
 
     program: Program
     density: int

@@ -28,7 +28,7 @@ class Label(NamedTuple):
 
 
 def label(problem: Problem) -> Label:
-    """Of a problem on one interval, whose basis is a degree or formulas."""
+    """Whether a problem has the condition. Its domain is one interval, and its basis a degree or formulas."""
     return Label(True, True) if isinstance(problem.basis, int) else _label(problem.basis, problem.domain)
 
 
@@ -57,7 +57,7 @@ def _by_a_theorem(basis: Sequence[str], interval: Ends) -> bool:
 
 
 def _signs(basis: Sequence[str], interval: Ends) -> set[int | None]:
-    """Of the determinant on the samples. None stands for one that cannot be told from zero, and is probably zero."""
+    """The signs of the determinant on the samples. None stands for one that cannot be told from zero."""
     alpha, beta = map(Fraction, interval)
     formulas = [Formula(text) for text in basis]
     with balls.working(BITS):

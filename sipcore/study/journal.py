@@ -14,7 +14,7 @@ from filelock import FileLock
 from ..numerics.iterates import SUCCESSES
 from .counts import COLUMNS, NUMBERS, STATUSES, Row, as_table
 from .fingerprints import KEY
-from .journal_form import Sheet
+from .journal_format import Format
 from .spreadsheets import as_text, from_text
 from .surroundings import journal_file
 
@@ -36,7 +36,7 @@ class _Stored:
         self.size = len(stored)
         self.torn = b""
         try:
-            self.sheet = Sheet(stored, ["problem", "method", "key"])
+            self.form = Format(stored, ["problem", "method", "key"])
             self.rows = self._read()
         except ValueError as error:
             raise ValueError(
@@ -45,53 +45,53 @@ class _Stored:
 
     @property
     def missing(self) -> list[str]:
-        return [name for name in ADDED if name not in self.sheet.names]
+        return [name for name in ADDED if name not in self.form.names]
 
     def _read(self) -> list[Row]:
-        sheet = self.sheet
-        positions = {name: sheet.position(name) for name in COLUMNS if name not in self.missing}
+        form = self.form
+        positions = {name: form.position(name) for name in COLUMNS if name not in self.missing}
         runs = {}
-        for line, cells in sheet.records():
+        for line, cells in form.records():
             run = dict.fromkeys(COLUMNS, "") | {name: cells[i] for name, i in positions.items() if i < len(cells)}
             if _key_is_misplaced(cells, run["key"]):
                 raise ValueError(f"has cells out of their columns in line {line}, as an unquoted delimiter causes")
             if _is_key(run["key"]):
                 runs[line] = run
-            elif run["success"].lower() in ("true", "false") and sheet.lines[line - 1][-1] not in "\r\n":
-                self.torn = self.encode(sheet.lines.pop())
+            elif run["success"].lower() in ("true", "false") and form.lines[line - 1][-1] not in "\r\n":
+                self.torn = self.encode(form.lines.pop())
         self.capitals = any(run["success"] in ("TRUE", "FALSE") for run in runs.values())
-        numbers = sheet.numbers(list(runs), {name: [run[name] for run in runs.values()] for name in NUMBERS})
+        numbers = form.numbers(list(runs), {name: [run[name] for run in runs.values()] for name in NUMBERS})
         return [_row(line, runs[line]) | values for line, values in numbers.to_dict("index").items()]
 
     def encode(self, text: str) -> bytes:
-        return text.encode(self.sheet.encoding, "backslashreplace")
+        return text.encode(self.form.encoding, "backslashreplace")
 
     def written(self, records: Iterable[Iterable[str]]) -> bytes:
         """With the delimiter, the quotes and the line ends of the header."""
         text = io.StringIO()
-        header = self.sheet.lines[self.sheet.header]
+        header = self.form.lines[self.form.header]
         newline = header[len(header.rstrip("\r\n")) :] or "\n"
-        quoting: Any = csv.QUOTE_ALL if header.count('"') >= 2 * len(self.sheet.names) else csv.QUOTE_MINIMAL
-        csv.writer(text, delimiter=self.sheet.delimiter, lineterminator=newline, quoting=quoting).writerows(records)
+        quoting: Any = csv.QUOTE_ALL if header.count('"') >= 2 * len(self.form.names) else csv.QUOTE_MINIMAL
+        csv.writer(text, delimiter=self.form.delimiter, lineterminator=newline, quoting=quoting).writerows(records)
         return self.encode(text.getvalue())
 
     def cell(self, column: str, row: Row) -> str:
         value = row.get(column, "")
         if column in NUMBERS:
-            return "" if value != value else str(value).replace(".", self.sheet.decimal)
+            return "" if value != value else str(value).replace(".", self.form.decimal)
         if column == "success":
             return str(value).upper() if self.capitals else str(value)
         return as_text(" ".join(str(value).splitlines()))
 
     def migrated(self) -> bytes:
         """The same file with the missing columns. They go before the key, which shows a row to be whole."""
-        sheet = self.sheet
-        at = self.sheet.position("key")
-        header = next(sheet.reader(sheet.lines[sheet.header :]))
+        form = self.form
+        at = self.form.position("key")
+        header = next(form.reader(form.lines[form.header :]))
         records = [[*header[:at], *self.missing, *header[at:]]]
         blanks = [""] * len(self.missing)
-        records += ([*cells[:at], *blanks, *cells[at:]] if cells[at:] else cells for _, cells in sheet.records())
-        return sheet.mark + self.encode("".join(sheet.lines[: sheet.header])) + self.written(records)
+        records += ([*cells[:at], *blanks, *cells[at:]] if cells[at:] else cells for _, cells in form.records())
+        return form.mark + self.encode("".join(form.lines[: form.header])) + self.written(records)
 
 
 def _key_is_misplaced(cells: list[str], in_its_column: str) -> bool:
@@ -153,6 +153,6 @@ class Journal:
             file.seek(-len(ends[0]), os.SEEK_END)
             if file.read() not in ends:
                 file.write(stored.written([[]]))
-            file.write(stored.written([[stored.cell(column, row) for column in stored.sheet.names]]))
+            file.write(stored.written([[stored.cell(column, row) for column in stored.form.names]]))
             file.flush()
             os.fsync(file.fileno())

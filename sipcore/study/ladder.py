@@ -24,7 +24,7 @@ def fixed_lift(state: State) -> Array:
 
 
 def violation(state: State) -> float:
-    """At the far end of d*, which `look_ahead` has just searched."""
+    """The largest violation at the far end of d*, which `look_ahead` has just searched."""
     return max(-search(state.program, state.y + state.d)[1].min(), 0)
 
 

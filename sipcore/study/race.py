@@ -59,14 +59,14 @@ def _on_one(problem: Problem | General, methods: Mapping[str, Any], accuracy: fl
 def _until(goal: float, program: Program, start: Array, method: Any, max_iter: int) -> dict[str, Any]:
     """A point counts only if a careful search, which is not charged, confirms its objective."""
     meter = Meter()
-    anchor = None if program.approximation else start
+    interior = None if program.approximation else start
     row: dict[str, Any] = {"reached": None, "violation": 0.0}
     points = itertools.chain([start], _points(method, program.with_meter(meter), Frame(program), start.copy()))
     for k, y in enumerate(itertools.islice(points, max_iter + 1)):
         rows, z = search(program, y)
         terms = (np.abs(rows.V) @ np.abs(y) + np.abs(rows.b)).max()
         row["violation"] = max(row["violation"], -z.min() / (terms or 1))
-        if program.c @ y <= goal and program.c @ settle(program, y, anchor) <= goal:
+        if program.c @ y <= goal and program.c @ settle(program, y, interior) <= goal:
             row["reached"] = k
             break
     return row | {"evaluations": meter.evaluations}

@@ -30,7 +30,7 @@ def show(output: Output, verdict: str, of_the_paper: bool) -> None:
 
 
 def _verdicts(output: Output, notebook: str) -> pd.DataFrame:
-    """Those of a notebook, if the code that gave them is today's. Otherwise each is "cannot tell"."""
+    """The verdicts of a notebook, if today's code gave them. Otherwise each is "cannot tell"."""
     name = f"verdicts_{notebook.removeprefix('beyond/')}"
     stamp = output.folder / FOLDER / f"{name}.code"
     if (output.folder / "data" / f"{name}.csv").exists() and output.folder.resolve() != HOME:
@@ -44,7 +44,7 @@ def _verdicts(output: Output, notebook: str) -> pd.DataFrame:
 
 
 def _link(output: Output, claim: str, notebook: str) -> str:
-    """To the section of the executed notebook that shows the verdict. Jupyter names a section by its heading."""
+    """A link to the section of the executed notebook that shows the verdict. Jupyter names it by its heading."""
     files = [folder / "notebooks" / f"{notebook}.ipynb" for folder in (output.folder, HOME)]
     section = ""
     for cell in next((json.loads(file.read_bytes())["cells"] for file in files if file.exists()), []):

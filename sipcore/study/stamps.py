@@ -20,12 +20,12 @@ JUDGES = [  # the notebooks on the scoreboard. The last five judge no claim, but
 
 
 def current() -> dict[str, str]:
-    """As FILE records them."""
+    """The digests of today's code and notebooks, under the names that FILE gives them."""
     return {"code": of_the_code(), "notebooks": _of_the_notebooks()}
 
 
 def recorded(folder: Path) -> dict[str, str]:
-    """All of that file in a folder of results. Nothing, if it is missing or damaged."""
+    """What FILE says in a folder of results. Nothing, if it is missing or damaged."""
     try:
         return dict(pd.read_csv(folder / FILE, dtype=str).itertuples(index=False))
     except (OSError, ValueError):
@@ -39,7 +39,7 @@ def of_the_code() -> str:
 
 
 def _of_the_notebooks() -> str:
-    """Of their code cells, which include their parameters."""
+    """A digest of their code cells, which include their parameters."""
     sources = []
     for name in JUDGES:
         with contextlib.suppress(OSError, ValueError):  # a fork may have removed one

@@ -88,7 +88,7 @@ def _progress_stream() -> TextIO:
 
 
 def _methods(given: Iterable[MethodLike] | MethodLike) -> dict[str, MethodLike]:
-    """By their names."""
+    """The methods by their names, which must differ."""
     chosen = list(map(choose, given if isinstance(given, Iterable) and not isinstance(given, str) else [given]))
     names = list(map(name_of, chosen))
     _refuse_repeats("methods", names)

@@ -42,7 +42,7 @@ def printed(problem: Problem, method: str) -> dict[str, Any]:
 
 
 def twin(problem: str, method: str) -> dict[str, Any]:
-    """NaN if the paper has no such run."""
+    """A run's *twin* is the published run of the same problem and method. NaN if the paper has none."""
     run = published().set_index(["problem", "method"]).reindex([(problem, method.removesuffix("-literal"))]).iloc[0]
     return {new: run[old] for old, new in PUBLISHED.items()}
 

@@ -20,7 +20,7 @@ def reach(delta: float) -> float:
 
 
 def on_the_nine(runs: pd.DataFrame, delta: float) -> pd.DataFrame:
-    """Those on the paper's problems of Tables 1 and 2, with `evaluations`, both values and slopes, and `short`."""
+    """The runs on the problems of Tables 1 and 2, with their `evaluations`, and whether they fell `short`."""
     own = runs[runs["problem"].isin([problem.name for problem in NINE])]
     return own.reindex(columns=own.columns.union(SUMMED)).assign(
         method=own["method"].str.removesuffix("-literal"),

@@ -19,9 +19,9 @@ ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_
 def run(
     tasks: Mapping[str, Task], executor: futures.Executor, window: int | None = None, patience: float | None = None
 ) -> Iterator[tuple[str, Row]]:
-    """Rows as they end. With a `window`, only that many tasks are under way, and a broken executor ends it.
+    """The rows of the tasks, as they end. With a `window`, only that many tasks are under way at once.
 
-    So do `patience` seconds without a row.
+    Then it stops early if the executor breaks, or if no task ends for `patience` seconds.
     """
     waiting = iter(tasks.items())
     running: dict[futures.Future[Row], str] = {}

@@ -12,7 +12,7 @@ from ..reader.headings import plain
 DELIMITERS = (",;\t|", " ")  # a title may well hold the names between spaces, so those come last
 
 
-class Sheet(sources.Text):
+class Format(sources.Text):
     """`header` is the position of the first line that names all the `wanted` columns, and `names` are all it has."""
 
     def __init__(self, stored: bytes, wanted: Sequence[str]) -> None:
