@@ -1,6 +1,14 @@
-"""What only the notebooks of earlier releases use, called as they call it."""
+"""What earlier releases made public, and what only their notebooks use, called as they call it.
 
+`released_names.json` lists what each release added: the names that its reference and its notebooks use, their
+arguments, the fields of the results, and the parameters of the notebooks. A new release adds a list, and edits none.
+"""
+
+import functools
 import importlib
+import inspect
+import json
+import pkgutil
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -12,17 +20,39 @@ import pytest
 
 import sipcore
 from sipcore import _released
+from sipcore.command import reproduce
 from sipcore.study import PAPER, SMALL, Output, drawings, plots, published, readings, statistics, tables
 from sipcore.variants import NAMED
 
 ROOT = Path(__file__).parents[1]
 OPTIMUM = 3 - 2 * np.sqrt(2)  # of SMALL, which is s^2 by x s on [0, 1]
+RELEASED = json.loads((ROOT / "tests" / "released_names.json").read_text())
+FIT = sipcore.minimax("exp(s)", 2, (0, 1))
+SOLUTION = sipcore.linsip([1], [sipcore.Constraint([1], (0, 1), lower="s")])
 
 
-@pytest.mark.parametrize("line", (ROOT / "tests" / "imports_0_1.txt").read_text().splitlines())
-def test_what_the_notebooks_of_0_1_import(line):
-    exec(line, names := {})
-    assert len(names) - 1 == line.count(",") + 1
+def resolved(path):
+    """A dotted path, from the package or from a result."""
+    results = {"fit": FIT, "solution": SOLUTION}
+    first, *rest = path.split(".")
+    return functools.reduce(getattr, rest, results[first]) if first in results else pkgutil.resolve_name(path)
+
+
+def still_exists(entry):
+    """A name, or a name with one of its parameters in brackets."""
+    path, _, parameter = entry.removesuffix(")").partition("(")
+    if path.startswith("notebook "):
+        return parameter in reproduce.parameters_of(ROOT / "notebooks" / f"{path.split()[1]}.ipynb")
+    try:
+        found = resolved(path)
+    except (ImportError, AttributeError):
+        return False
+    return not parameter or parameter in inspect.signature(found).parameters
+
+
+@pytest.mark.parametrize("release", RELEASED)
+def test_the_public_names_of_a_release(release):
+    assert [entry for entry in RELEASED[release] if not still_exists(entry)] == []
 
 
 @pytest.mark.parametrize("old", _released.MOVED)

@@ -1,4 +1,4 @@
-"""The rivals through the door, on each kind of problem, and what the meter charges a method."""
+"""The rivals as methods of the solver, on each kind of problem, and what the meter charges a method."""
 
 import collections
 import inspect

@@ -39,4 +39,4 @@ jobs:
           environment-file: environment.yml
           create-args: pyarrow dask distributed pytest hypothesis
       - run: sipcore reproduce 1 2 3 4 5 new_rule --check
-      - run: python -m pytest tests/test_apart.py tests/test_sweeps.py
+      - run: python -m pytest tests/test_protobuf_clash.py tests/test_sweeps.py

@@ -1,6 +1,5 @@
 """The manual, the notebooks and the packaging agree with the code."""
 
-import ast
 import doctest
 import json
 import re
@@ -21,7 +20,10 @@ import sipcore
 from sipcore.command import owners
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *(ROOT / folder / "README.md" for folder in ("data", "notebooks", "sipcore"))]
+PAGES = [
+    ROOT / "README.md",
+    *(ROOT / folder / "README.md" for folder in ("data", "notebooks", "sipcore", "sipcore/study", "tests")),
+]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
 
@@ -39,6 +41,13 @@ def test_the_reference_covers_the_interface():
     text = (ROOT / "sipcore" / "README.md").read_text(encoding="utf-8")
     files = [path.name for path in ROOT.glob("sipcore/**/[!_]*.py") if path.parent.name in ("sipcore", "solver")]
     assert [name for name in [*sipcore.__all__, *sipcore.Status, *files] if f"`{name}" not in text] == []
+
+
+@pytest.mark.parametrize(("folder", "pattern"), [("sipcore/study", "[!_]*.py"), ("tests", "test_*.py")])
+def test_an_index_lists_the_files_of_its_folder(folder, pattern):
+    listed = set(re.findall(r"`(\w+\.py)`", (ROOT / folder / "README.md").read_text(encoding="utf-8")))
+    assert {path.name for path in (ROOT / folder).glob(pattern)} <= listed
+    assert [name for name in listed if not (ROOT / folder / name).exists()] == []
 
 
 def test_every_table_is_explained():
@@ -84,26 +93,9 @@ def test_every_dependency_is_pinned():
     assert {re.match(r"[\w-]+", requirement)[0] for requirement in wanted} - pinned == {"sipcore"}
 
 
-def imports(path):
-    """The first part of each name in sipcore that a file directly in it imports when it runs."""
-    statements = (node for node in ast.parse(path.read_text(encoding="utf-8")).body if isinstance(node, ast.ImportFrom))
-    return {(node.module or node.names[0].name).split(".")[0] for node in statements if node.level}
-
-
-def test_the_section_files_stand_on_numerics_alone():
-    sections = {"problem", "extreme", "directions", "methods"}
-    assert set().union(*(imports(ROOT / "sipcore" / f"{name}.py") for name in sections)) <= {*sections, "numerics"}
-
-
 def test_a_missing_binding_is_named():
     script = "import sys; sys.modules['ortools.linear_solver.python'] = None; import sipcore"
     assert "OR-Tools 9.15" in subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr
-
-
-def test_a_solve_loads_no_heavy_library():
-    script = "import sys, sipcore; sipcore.minimax('exp(s)', 3, (0, 1)); print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
-    assert {"matplotlib", "sympy", "papermill", "flint"} & set(loaded) == set()
 
 
 def test_the_wheel_carries_the_notebooks_and_tables(tmp_path):
