@@ -18,6 +18,8 @@ root_doc = "notebooks/0_overview"
 include_patterns = [
     "README.md",
     "sipcore/README.md",
+    "sipcore/study/README.md",
+    "tests/README.md",
     "data/README.md",
     "notebooks/README.md",
     "notebooks/**.ipynb",
@@ -63,6 +65,7 @@ PARTS = {
     "Manual of the solver": [
         "README", *(f"notebooks/beyond/{name}" for name in MANUAL), "sipcore/README", "notebooks/README", "data/README",
     ],
+    "The repository": ["sipcore/study/README", "tests/README"],
 }  # fmt: skip
 CLASSES = {  # by how a quotation or a paragraph begins, so that the notebooks stay plain Markdown
     "theorem": (nodes.block_quote, r"Theorem|Lemma|Definition|Proposition"),
