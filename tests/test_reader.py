@@ -75,6 +75,7 @@ REFUSED = {
     "totals under another word": ([HEADER, *ROWS, ["All", "81", "190", "20", "30"]], "line 6.* the sum"),
     "a spread": ([HEADER, *ROWS, ["SD", "22.3", "6", "5.9", "1"]], "line 6.* the std"),
     "extremes": ([HEADER, *ROWS, ["Low", "-10.5", "40", "0.0015", "6"], ["n", *"4444"]], "line 6.* the min"),
+    "a count and a sum": ([HEADER, *ROWS, ["All", "4", "190", "19.75", "30"]], "line 6.* the sum or count"),
     "a count": ([HEADER, *ROWS, ["n", *"4444"]], "line 6.* the count"),
     "other units": ([HEADER, UNITS, *ROWS, HEADER, ["-", "K", "%", "mV", "A"], *ROWS], "second header in line 8"),
     "other units in the header": ([HEADER, *ROWS, ["Run", "Temp (K)", *HEADER[2:]], *ROWS], "second header in line 6"),
@@ -262,6 +263,15 @@ def test_rows_that_only_resemble_totals_are_read(read):
             assert read(text + f"{label},6,12\n").to_numpy().tolist()[-1] == [6, 12]
 
 
+def test_a_summary_may_be_named_like_the_standards(read):
+    with pytest.raises(ValueError, match="line 5, whose cells are the std"):
+        read("Sample,Temp,Volts\nStd 1,10,1.5\nStd 2,20,2.5\nStd 3,30,3.5\nStd,10,1\n")
+
+
+def test_a_repeated_header_of_numbers_is_no_row(read):
+    assert read("Temp,500,400\n1,2,3\nTemp,500,400\n4,5,7\n", ["500", "400"]).to_numpy().tolist() == [[2, 3], [5, 7]]
+
+
 def test_a_total_counts_the_incomplete_rows(read):
     with pytest.raises(ValueError, match="line 6, whose cells are the sum"):
         read("Run,Temp,Volts\n1,10,1.5\n2,15,\n3,20,2.5\n4,31,3\nTotal,76,7\n", dropna=True)
@@ -275,7 +285,15 @@ def test_a_line_of_numbers_is_never_left_out(read, typed, dropna):
 
 
 @pytest.mark.parametrize(
-    "note", ["Page 1 of 2", "(2 rows)", "Printed January 5, 2024", "5 Jan 2024", "At 20,5 C on rig 3"]
+    "note",
+    [
+        "Page 1 of 2",
+        "(2 rows)",
+        "Rows 1, 2 and 3 repeated",
+        "Printed January 5, 2024",
+        "5 Jan 2024",
+        "At 20,5 C on rig 3",
+    ],
 )
 def test_a_note_may_have_numbers(read, note):
     assert read(f"Temp;Volts\n10;1\n30;4\n{note}\n").to_numpy().tolist() == [[10, 1], [30, 4]]

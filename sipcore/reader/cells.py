@@ -18,6 +18,7 @@ COMMENT = re.compile(r"\s*(#+(\s|$)|%\s|//)")  # #N/A is a missing value, and #7
 MONTH = f"({'|'.join([*calendar.month_name[1:], *calendar.month_abbr[1:]])})\\.?"
 IN_FIGURES = r"\d{1,4}([-/.])\d\d?\2\d+|\d{4}-\d\d\b|\d+:\d\d"
 DATE = re.compile(rf"\b({IN_FIGURES}|\d\d?[- ]{MONTH}[- ]\d+|{MONTH} \d\d?,? \d{{4}}\b)", re.I)  # or a time
+IN_A_SENTENCE = re.compile(r"(?<=[a-z] )[\d.]+(, [\d.]+)+,? [a-z]+ [\d.]+")  # as in: at 20, 25 and 30 degrees
 
 SKIP = "put '# ' before it, or give the rows as lines=(first, last)"
 UNGROUP = "Save the numbers with one decimal mark, and without a separator of thousands"
@@ -34,9 +35,9 @@ def shape(cells: Sequence[str]) -> str:
 
 
 def loose_shape(line: str) -> str:
-    """The shape of a line that is split at every delimiter at once. Here a date is text, and so is (2024)."""
+    """The shape of a line, split at every delimiter at once. A date, a list in a sentence and (2024) are text."""
     pieces: list[str] = []
-    for word in re.findall(r'[^\s;|"]+', DATE.sub("date", line).replace("(", "a")):
+    for word in re.findall(r'[^\s;|"]+', DATE.sub("date", IN_A_SENTENCE.sub("some", line)).replace("(", "a")):
         pieces += [word] if NUMBER.fullmatch(word) else filter(None, word.split(","))
     return shape(pieces)
 

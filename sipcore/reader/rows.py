@@ -51,33 +51,32 @@ class Body:
         self._names = layout.labels
         self._width = len(layout.headings) or len(layout.shape)
         self._spaced = layout.delimiter in (SPACES, GAPS)
-        self._headers = [self._spelt(layout.headings)] if layout.header else []  # and the units, and so on
+        self._header = layout.header and source[layout.header - 1]
+        self._headers = [self._spelt(layout.headings)]  # and the other lines of text above the rows, such as units
         self._second_header: int | None = None  # a line of text that is one, if a row follows it
-        if max(layout.positions) >= max(len(layout.shape), self._width):
+        if max(layout.positions) >= len(layout.shape):
             raise ValueError(f"has no column {max(layout.positions) + 1}: its rows have {len(layout.shape)} cells")
         self._read()
 
     def _read(self) -> None:
-        positions, width = self.layout.positions, self._width
-        usual_width = len(self.layout.shape) if max(positions) < len(self.layout.shape) else None
         before = self.layout.after
-        for line, cells in records(self.source, self.layout.delimiter, self.layout.after):
+        for line, cells in records(self.source, self.layout.delimiter, before):
             self._refuse_swallowed(before + 1, line)
             before = line
-            # Nearly every line is a plain row, and there may be millions. Only the others are looked at closely.
-            if (
-                len(cells) == usual_width
-                and not any(cells[width:])
-                and not cells[0].lstrip().startswith(("#", "%", "/"))
-            ):
-                wanted = [cells[i] for i in positions]
-                if all(map(NUMBER.fullmatch, wanted)):
-                    self._keep(line, wanted)
-                    continue
-            if reason := self._is_no_row(line, cells):
-                self.left_out[reason] += [line] * (line != self.layout.header)
+            if wanted := self._of_a_plain_row(line, cells):
+                self._keep(line, wanted)
+            elif reason := self._is_no_row(line, cells):
+                self.left_out[reason].append(line)
             else:
                 self._keep(line, self._wanted(line, cells))
+
+    def _of_a_plain_row(self, line: int, cells: list[str]) -> list[str] | None:
+        """Nearly every line is one, and there may be millions. Only the others are looked at closely."""
+        if len(cells) != len(self.layout.shape) or any(cells[self._width :]) or self.source[line - 1] == self._header:
+            return None
+        wanted = [cells[i] for i in self.layout.positions]
+        may_be_a_comment = cells[0].lstrip().startswith(("#", "%", "/"))
+        return wanted if all(map(NUMBER.fullmatch, wanted)) and not may_be_a_comment else None
 
     def _keep(self, line: int, wanted: list[str]) -> None:
         if self._second_header:
@@ -113,11 +112,13 @@ class Body:
         ways = headings.splittings(self.source[line - 1], self.layout.delimiter)
         cells = next((cells for cells in ways if len(cells) == self._width), [] if self._spaced else ways[0])
         above = self._spelt(cells)
-        if not self.lines or above in self._headers:
+        if not self.lines or (any(above) and above in self._headers):
             self._headers += [above] if reason and all(above) else []
             return bool(self.lines)
         names_them = all(headings.matches(headings.without_unit(name), cells) for name in self._names)
-        is_text = reason == NOTES or (reason and line - 1 in self.left_out[REPEATS] and FIGURES not in shape(cells))
+        is_text = reason == NOTES or (
+            reason and self.left_out[REPEATS][-1:] == [line - 1] and FIGURES not in shape(cells)
+        )
         if names_them or (is_text and all(above) and len(list(filter(None, cells))) > 1):
             self._second_header = self._second_header or line
         return False
@@ -151,10 +152,10 @@ class Body:
     def _holds_numbers(self, line: str) -> bool:
         """However it is split: only numbers, two side by side or with a unit between, or the shape of a row."""
         kinds = loose_shape(line)
+        if TEXT not in kinds:
+            return FIGURES in kinds
         as_a_row = kinds.startswith(FIGURES + TEXT + FIGURES) or kinds == self.layout.shape
-        return FIGURES in kinds and (
-            TEXT not in kinds or FIGURES * 2 in kinds or (as_a_row and kinds.count(FIGURES) > 1)
-        )
+        return FIGURES * 2 in kinds or (as_a_row and kinds.count(FIGURES) > 1)
 
     def _wanted(self, line: int, cells: list[str]) -> list[str]:
         """The wanted cells of a row that is not plain."""
@@ -199,19 +200,13 @@ class Body:
         """The cells of a row, if none can have slipped into the wrong column. Else with dropna, none."""
         only_text_differs = shape(cells).rstrip(TEXT + EMPTY) == self.layout.shape.rstrip(TEXT + EMPTY)
         if len(cells) > self._width:
-            named = max((i for i, heading in enumerate(self.layout.headings, 1) if heading), default=self._width)
-            if not "".join(cells[max(named, len(self.layout.shape.rstrip(EMPTY))) :]).strip() or (
-                self._spaced and only_text_differs
-            ):
-                return cells
-            raise ValueError(
-                f"has more cells in line {line} than its header, as an unquoted delimiter causes. {UNGROUP}"
-            )
-        if (
-            len(cells) == self._width
-            or only_text_differs
-            or (not self._spaced and are_the_first(self.layout.positions))
-        ):
+            named = len(shape(self.layout.headings).rstrip(EMPTY)) or self._width
+            in_use = max(named, len(self.layout.shape.rstrip(EMPTY)))
+            if "".join(cells[in_use:]).strip() and not (self._spaced and only_text_differs):
+                cause = "as an unquoted delimiter causes"
+                raise ValueError(f"has more cells in line {line} than its header, {cause}. {UNGROUP}")
+        cannot_slip = not self._spaced and are_the_first(self.layout.positions)
+        if len(cells) >= self._width or only_text_differs or cannot_slip:
             return cells
         if self.dropna:
             return []

@@ -25,8 +25,10 @@ def check(table: pd.DataFrame, rows: Body, file: str) -> None:
     sums = np.isclose(table, table.fillna(0).cumsum().shift(), rtol=ROUNDED, atol=0).all(axis=1)
     for i in sorted({*list(labels)[-EXAMINED:], *filter(sums.__getitem__, labels)}):
         is_closing = all(j in labels for j in range(i, len(table)))
-        if i < 2 or (_goes_on_evenly(table, i) and (i - 1 in labels or _goes_on_evenly(table, i + 1))):
+        if i < 2 or not table.iloc[i].any():
             continue
+        if _goes_on_evenly(table, i) and (i - 1 in labels or _goes_on_evenly(table, i + 1)):
+            continue  # as in low, mid and high, or where the sequence goes on below
         if what := _statistic(table.iloc[:i], table.iloc[i], rows.cells[i], is_closing):
             raise ValueError(
                 f"has {labels[i]!r} in line {table.index[i]}, whose cells are the {what} of the rows above. "
@@ -38,18 +40,19 @@ def check(table: pd.DataFrame, rows: Body, file: str) -> None:
 
 
 def _new_labels(rows: Body) -> dict[int, str]:
-    """By the position of their rows."""
+    """By the position of their rows. Of a label's digits it counts only whether there are any."""
     first: dict[str, int] = {}
     for i, line in enumerate(rows.lines):
         first.setdefault(rows.source[line - 1].translate(WITHOUT_FIGURES), i)
-    seen, new = {""}, {}
-    for i in first.values():
+    seen: set[str] = set()
+    new = {}
+    for i in sorted({*first.values(), *range(len(rows.lines))[-EXAMINED:]}):
         cells = split(rows.source[rows.lines[i] - 1], rows.layout.delimiter)
         label = " ".join(cell.strip() for cell in cells if kind(cell) == TEXT)
-        if (letters := label.translate(WITHOUT_FIGURES)) not in seen:
-            if letters[:-1] + chr(ord(letters[-1]) - 1) not in seen:
-                new[i] = label
-            seen.add(letters)
+        form = "9" * any(map(str.isdigit, label)) + label.translate(WITHOUT_FIGURES)
+        if form and not {form, form[:-1] + chr(ord(form[-1]) - 1)} & seen:
+            new[i] = label
+        seen.add(form)
     return new
 
 
@@ -68,11 +71,12 @@ def _statistic(above: pd.DataFrame, row: pd.Series, cells: Sequence[str], is_clo
     errors = (values - row).abs() - ROUNDED * row.abs()
     errors.loc["sum"] -= np.where(half_unit < 0.5, len(above), 0) * half_unit  # a spreadsheet adds digits that it hides
     confirmed = errors <= half_unit
-    confirmed.loc["sum or mean"] = confirmed.loc["sum"] | confirmed.loc["mean"]
+    for other in ("mean", "count"):  # in a row of totals, for a column that cannot be added up
+        confirmed.loc[f"sum or {other}"] = confirmed.loc["sum"] | confirmed.loc[other]
     return next(iter(confirmed.index[confirmed.all(axis=1)]), None)
 
 
 def _last_place(cell: str) -> int:
     """The power of ten of the last digit, such as -2 for 1.25 and 3 for 1.2e4."""
-    decimals, exponent = re.search(r"(?:[.,](\d*))?(?:[eE]([-+]?\d+))?\s*$", cell).groups("")  # type: ignore[union-attr]
+    decimals, exponent = re.findall(r"(?:[.,](\d*))?(?:[eE]([-+]?\d+))?\s*$", cell)[0]
     return min(int(exponent or 0), 300) - len(decimals)
