@@ -46,12 +46,6 @@ class Change(NamedTuple):
     relative: float | None = None
 
 
-def differences(results: Path, committed: Path) -> tuple[int, list[str]]:
-    """How many values of a run were compared with the committed ones, and which are beyond their tolerances."""
-    tables = [changes(committed / "data" / path.name, path, False) for path in sorted(results.glob("data/*.csv"))]
-    return sum(count for count, _ in tables), [change.text for _, found in tables for change in found]
-
-
 def changes(old_file: Path, new_file: Path, exact: bool) -> tuple[int, list[Change]]:
     """How many cells of a table were compared, and what differs. Unless it is `exact`, each kind has its tolerance."""
     name = new_file.name
