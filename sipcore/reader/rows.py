@@ -45,7 +45,7 @@ class Body:
         self.dropna = dropna
         self.guess = guess
         self.lines: list[int] = []
-        self.cells: list[list[str]] = []
+        self.cells: list[tuple[str, ...]] = []
         self.left_out: dict[str, list[int]] = {reason: [] for reason in LEFT_OUT}
         self.left_out[ABOVE] = [line for line in range(1, layout.after + 1) if line != layout.header]
         self._names = layout.labels
@@ -61,7 +61,8 @@ class Body:
     def _read(self) -> None:
         before = self.layout.after
         for line, cells in records(self.source, self.layout.delimiter, before):
-            self._refuse_swallowed(before + 1, line)
+            if line > before + 1:
+                self._refuse_swallowed(before + 1, line)
             before = line
             if wanted := self._of_a_plain_row(line, cells):
                 self._keep(line, wanted)
@@ -84,7 +85,7 @@ class Body:
                 f"has a second header in line {self._second_header}, with other names or units. If it is a note, {SKIP}"
             )
         self.lines.append(line)
-        self.cells.append(wanted)
+        self.cells.append(tuple(wanted))
 
     def _refuse_swallowed(self, first: int, last: int) -> None:
         """A cell in quotes may hold line breaks, but not rows of the table."""
