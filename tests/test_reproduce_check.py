@@ -14,10 +14,17 @@ from sipcore import methods, sweep
 from sipcore.command import compare
 from sipcore.directions import Step
 from sipcore.study import Output
-from sipcore.study.comparison import differences
+from sipcore.study.comparison import changes
 
 ROOT = Path(__file__).parents[1]
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+
+
+def differences(results, committed):
+    """How many values were compared, and which are beyond their tolerances."""
+    tables = [changes(committed / "data" / path.name, path, False) for path in sorted(results.glob("data/*.csv"))]
+    return sum(count for count, _ in tables), [change.text for _, found in tables for change in found]
+
 
 FAULTS = {  # a name in `methods`, and what becomes of the right function
     "no fault": ("solve_Q", lambda f: f),
