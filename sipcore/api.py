@@ -306,7 +306,7 @@ def _of_the_coefficients(fit: Fit, plain: Fitting) -> str:
     """What a fit through a tail loses if one sums its rounded coefficients."""
     x = plain.in_programs_terms(np.append(0.0, fit.coefficients))[1:]
     error = largest_error(plain.program, x)
-    return f"That holds for fit(s) and its code. If you sum the coefficients yourself, the error is {error:.6e}."
+    return f"This holds for fit(s) and its code. A plain sum of the coefficients cancels, with the error {error:.6e}."
 
 
 def solve_program(program: Program, clock: Clock, start: Any = None, **given: Any) -> Solution:
