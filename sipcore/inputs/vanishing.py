@@ -44,8 +44,9 @@ class Divided(Basis):
         self.family = family
         self.scales = np.array([size or 1.0 for size in (*family.column_sizes, family.b_size)])
         self.size = Function(lambda s: self._terms(s)[1], "the size of a row")
+        self.size_on_scan = self.size(family.scan)
         self.zeros = np.zeros(0)
-        if np.all(np.convolve(self.size(family.scan), [1, 1], "valid")):  # no two zeros in succession
+        if np.all(np.convolve(self.size_on_scan, [1, 1], "valid")):  # no two zeros in succession
             assert isinstance(family.index_set, Interval)
             self.zeros = np.array([root.at for root in roots.find(self.size, family.index_set) if self._is_zero(root)])
         self.quotients = Function(self._quotients, family.limit.name, matrix=True, span=family.interval)
@@ -74,8 +75,7 @@ class Divided(Basis):
 
         That takes time, so around the `patched` zeros the noise is first left to `holes.py`.
         """
-        scan = self.family.scan
-        size = self.size(scan)
+        scan, size = self.family.scan, self.size_on_scan
         at_zeros = np.searchsorted(scan, patched).clip(max=len(scan) - 1)
         stretches = ndimage.label((size < FAINT) | np.isin(scan, scan[at_zeros]))[0]
         decaying = stretches[[0, -1]][np.isinf(self.family.interval)]  # towards infinity, which loses no digits
