@@ -207,6 +207,9 @@ def test_what_programs_write(read, form):
         ("x,Load, kN,y,z\n1,2,3,4\n", "fewer cells in line 2"),
         ("run id x y z\n1 2 3 4\n", "fewer cells in line 2"),
         ("x against y\n1 2 3\n", "no line that names"),
+        ("x vs y\n1 2 3\n", "no line that names"),
+        ("n x z y\n1 10 40 1.5\n2 20 41 2.5\nPage 1 of 2\n", "'Page' in line 4"),
+        ("n  x   z   y\na  10  40  1.5\nPage 1 of 2\nb  20  41  2.5\n", "'of' in line 3"),
         ("x,y\n1,2\nx;y\n3;4\n", "another table of these columns in line 1"),
         (workbook(["x", "y"], [1, 2], ["=A2+1", "=B2+1"]), "line 3, which is a formula that was never calculated"),
         ("x y\n1 999\n2 998\n3 1 234\n", "line 4.* thousands"),
@@ -305,15 +308,46 @@ def test_thousands_that_leave_no_doubt(read, row, names):
     assert read(f"Temp{row[-2]}Volts\n{row}\n", names).to_numpy().tolist() == [[1240.5, 2]]
 
 
+@pytest.mark.parametrize("header", ["Temp,Volts", "Temp (deg C), Volts (V)", "Inlet temp,Output volts"])
 @pytest.mark.parametrize("rows", ["10,1,5\n20,2,5\n", "1,240.5,2.5\n", "10,1,5\n20,2\n30,3,5\n"])
-def test_split_numbers_are_refused_by_number_too(read, rows):
+def test_split_numbers_are_refused_by_number_too(read, header, rows):
     with pytest.raises(ValueError, match="more cells in line 2"):
-        read("Temp,Volts\n" + rows, [1, 2])
+        read(f"{header}\n{rows}", [1, 2])
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("depth vp vs rho\n10 5 3 1\n30 6 4 4\n", ["depth", "rho"]),
+        ("Rig 3, second run\n1,10,1\n2,30,4\n", [2, 3]),
+        ("Run,Temp,Volts\n1,10,1\n2,30,4\nTel. 555 1234\n", NAMES),
+        ("Day,Temp,Volts\nMay 1,10,1\nMay 2,30,4\nOperator: A. Smith, 2024-01-05\n", NAMES),
+        ("Temp,Volts\n10,1\nAt 20 C, 50 % RH\n30,4\n", NAMES),
+        ("Temp Volts Note\n10 1 ok\nNew probe\n30 4\n", [1, 2]),
+    ],
+)
+def test_text_that_resembles_the_table_costs_no_row(read, text, names):
+    assert read(text, names).to_numpy().tolist() == [[10, 1], [30, 4]]
+
+
+@pytest.mark.parametrize(
+    ("text", "word"),
+    [
+        ("Run,Temp,Volts\n1,10,1.5\n2,20,2.7\n3,35,3.5\nTotal,70,7.7\n", "Total"),
+        ("Run Temp Hum Volts\na 10 40 1.5\nb 20 41 2.7\nc 35 42 3.5\nd2 70 low 7.7\n", "low"),
+    ],
+)
+def test_a_word_where_the_rows_have_numbers_is_read_with_a_warning(read, recwarn, text, word):
+    assert len(read(text, lines=(2, 5))) == 4 and not recwarn
+    with pytest.warns(UserWarning, match=f"'{word}' in line 5"):
+        table = read(text)
+    assert table.to_numpy().tolist()[-1] == [70, 7.7] and f"Warning: a row has '{word}'" in table.attrs["report"]
 
 
 @pytest.mark.parametrize("join", [join for join in JOINS if join not in ("one space", "bars")])
-def test_a_last_column_that_is_never_filled(read, join):
+def test_a_last_column_that_is_never_filled(read, join, recwarn):
     table = read(text_of([[*HEADER, "Comment"], *ROWS], join))
+    assert any("a comma in it" in str(warning.message) for warning in recwarn) == join.startswith("commas")
     assert table.to_numpy().tolist() == RIGHT and "end before the column Comment" in table.attrs["report"]
 
 
@@ -394,6 +428,7 @@ def test_the_report(read):
         "1 line(s) above the table at 1; 1 row(s) of units at 3; 1 empty line(s) at 9; 1 comment(s) at 6; "
         "1 line(s) of text at 10."
     )
+    assert read(text_of(lines, "commas"), lines=(4, 8)).attrs["report"].endswith("2 line(s) below the table at 9, 10.")
 
 
 def test_a_long_file_keeps_every_digit(tmp_path):

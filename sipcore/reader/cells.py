@@ -20,7 +20,8 @@ IN_FIGURES = r"\d{1,4}([-/.])\d\d?\2\d+|\d{4}-\d\d\b|\d+:\d\d"
 DATE = re.compile(rf"\b({IN_FIGURES}|\d\d?[- ]{MONTH}[- ]\d+|{MONTH} \d\d?,? \d{{4}}\b)", re.I)  # or a time
 IN_A_SENTENCE = re.compile(r"(?<=[a-z] )[\d.]+(, [\d.]+)+,? [a-z]+ [\d.]+")  # as in: at 20, 25 and 30 degrees
 
-SKIP = "put '# ' before it, or give the rows as lines=(first, last)"
+CHOOSE = "give the rows as lines=(first, last)"
+SKIP = f"put '# ' before it, or {CHOOSE}"
 UNGROUP = "Save the numbers with one decimal mark, and without a separator of thousands"
 
 
@@ -32,6 +33,11 @@ def kind(cell: str) -> str:
 
 def shape(cells: Sequence[str]) -> str:
     return "".join(map(kind, cells))
+
+
+def without_remarks(kinds: str) -> str:
+    """A shape up to its last number."""
+    return kinds.rstrip(TEXT + EMPTY)
 
 
 def loose_shape(line: str) -> str:
@@ -67,27 +73,33 @@ def numbers(lines: Sequence[int], columns: Mapping[str, Sequence[str]], usual: s
 
     That is the `usual` one unless the other occurs. Then it is the only one with which every cell is a number.
     """
-
-    def first(mark: str) -> str:
-        rows = zip(lines, *columns.values(), strict=True)
-        return next(f"{cell.strip()!r} in line {line}" for line, *cells in rows for cell in cells if mark in cell)
-
     other = _other(usual)
     readings = {}
     for decimal in [usual, other] if any(other in "".join(cells) for cells in columns.values()) else [usual]:
         with contextlib.suppress(ValueError):
             readings[decimal] = {name: _column(cells, decimal) for name, cells in columns.items()}
     if not readings:
-        for name, cells in columns.items():
-            for cell, line in zip(cells, lines, strict=True):
-                if cell.strip() and not is_number(cell):
-                    raise no_number(cell, name, line)
-        raise ValueError(f"is ambiguous: it has a decimal point ({first('.')}) and a comma ({first(',')}). {UNGROUP}")
+        raise _unreadable(lines, columns)
     decimal, values = readings.popitem()
     if readings or any(map(_may_mix_decimal_marks, columns.values())):
-        doubtful = first(other if readings else _other(decimal))
+        doubtful = _first_with(other if readings else _other(decimal), lines, columns)
         raise ValueError(f"is ambiguous: {doubtful} may have decimals or thousands. {UNGROUP}")
     return pd.DataFrame(values, pd.Index(lines, name="line"), dtype=float), decimal
+
+
+def _unreadable(lines: Sequence[int], columns: Mapping[str, Sequence[str]]) -> ValueError:
+    """Either a cell is no number with any decimal mark, or each mark is needed somewhere."""
+    for name, cells in columns.items():
+        for cell, line in zip(cells, lines, strict=True):
+            if cell.strip() and not is_number(cell):
+                return no_number(cell, name, line)
+    point, comma = (_first_with(mark, lines, columns) for mark in ".,")
+    return ValueError(f"is ambiguous: it has a decimal point ({point}) and a comma ({comma}). {UNGROUP}")
+
+
+def _first_with(mark: str, lines: Sequence[int], columns: Mapping[str, Sequence[str]]) -> str:
+    rows = zip(lines, *columns.values(), strict=True)
+    return next(f"{cell.strip()!r} in line {line}" for line, *cells in rows for cell in cells if mark in cell)
 
 
 def _other(mark: str) -> str:

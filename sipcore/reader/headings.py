@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from .sources import GAPS, SPACES, split
 
@@ -10,7 +10,7 @@ from .sources import GAPS, SPACES, split
 BRACKETED = r"\(([^()]|\([^()]*\))*\)|\[[^\[\]]*\]|\{[^{}]*\}"
 UNIT = re.compile(rf"\s*({BRACKETED}|\s/\s[^,;|]+|/°?[^\s,;|]{{1,3}}|°\w?)$")
 LEADING_MARKS = re.compile(r"^\s*(#+|%(?=\s)|//)")
-JOINING = re.compile(r" (?:against|and|of|versus|vs\.?) ", re.I)
+JOINING = re.compile(r" (against|and|of|versus|vs\.?) ", re.I)
 
 
 def tidy(name: str) -> str:
@@ -73,6 +73,24 @@ def _words(line: str) -> list[str]:
 
 def is_a_title(line: str, names: Sequence[str]) -> bool:
     """Between single spaces, only its middle word tells `Volts against Temp` from a header of three columns."""
-    before, *after = map(_words, JOINING.split(tidy(line), maxsplit=1))
-    joins_names = after and all(any(matches(name, side) for name in names) for side in (before, after[0][:1]))
-    return bool(joins_names) and len(split(line, GAPS)) == 1 and not re.search(r"[,;|]", line)
+    parts = JOINING.split(tidy(line), maxsplit=1)
+    if len(parts) == 1 or len(split(line, GAPS)) > 1 or re.search(r"[,;|]", line):
+        return False
+    before, after = _words(parts[0]), _words(parts[2])[:1]
+    if parts[1].casefold() == "vs":  # it may be a symbol, as in: depth vp vs rho
+        before = before[-1:]
+    return all(any(matches(name, side) for name in names) for side in (before, after))
+
+
+def is_a_sentence(line: str, of_the_table: str) -> bool:
+    """Whether its commas are those of prose, as in `Rig 3, second run` beside `1,5,10`."""
+    return ", " in line and ", " not in of_the_table and any(len(_words(part)) > 1 for part in line.split(","))
+
+
+def likeliest(lines: Iterable[str], names: Sequence[str]) -> str:
+    """The line with most of the names, to be shown if none has them all."""
+
+    def likeness(line: str) -> tuple[int, bool]:
+        return sum(plain(name) in plain(line) for name in names), bool(line)
+
+    return max(map(str.strip, lines), default="", key=likeness)

@@ -6,17 +6,30 @@ nearest line above that names the wanted columns. That line must have a heading 
 
 import collections
 import contextlib
+import functools
 import itertools
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from . import headings, spacing
-from .cells import EMPTY, FIGURES, NUMBER, TEXT, UNGROUP, is_comment, is_number, kind, loose_shape, shape
+from .cells import (
+    CHOOSE,
+    EMPTY,
+    FIGURES,
+    NUMBER,
+    TEXT,
+    UNGROUP,
+    is_comment,
+    is_number,
+    kind,
+    loose_shape,
+    shape,
+    without_remarks,
+)
 from .sources import GAPS, HEAD_LINES, SPACES, split
 
 SAMPLE_LINES = 100  # beyond the HEAD_LINES, for the shape of the rows
-CHOOSE = "Give the rows as lines=(first, last)"
 Name = str | int
 
 
@@ -39,6 +52,16 @@ class Layout:
         own = {i: heading for i, heading in enumerate(known) if heading and known.count(heading) == 1}
         return [own.get(i, f"column {i + 1}") for i in self.positions]
 
+    @property
+    def unfilled(self) -> str:
+        """The last headings, if the rows end before them."""
+        return " ".join(self.headings[len(self.shape) :]).strip()
+
+    def misplaced_words(self, cells: Sequence[str]) -> list[str]:
+        """The cells with text, where the model has none."""
+        usual = self.shape.ljust(len(cells), FIGURES)
+        return [cell.strip() for cell, theirs in zip(cells, usual, strict=False) if kind(cell) == TEXT != theirs]
+
 
 class Misfit(ValueError):
     """No line both names the columns and fits the rows below it."""
@@ -51,7 +74,7 @@ def find(lines: Sequence[str], delimiters: Sequence[str], names: Sequence[Name],
         with contextlib.suppress(Misfit):
             other = _sought(lines[: layout.after - 1], delimiters, names, start)
             if other.shape[0] == layout.shape[0]:  # else it lists settings, such as the gain of each column
-                raise ValueError(f"has another table of these columns in line {other.header}. {CHOOSE}")
+                raise ValueError(f"has another table of these columns in line {other.header}. To choose, {CHOOSE}")
     return layout
 
 
@@ -83,10 +106,7 @@ def _as_number(name: Name) -> int:
 
 
 def _no_header(head: dict[int, str], names: Sequence[Name], start: int | None) -> str:
-    def likeness(text: str) -> tuple[int, bool]:
-        return sum(headings.plain(str(name)) in text.casefold() for name in names), bool(text)
-
-    likeliest = max(map(str.strip, head.values()), default="", key=likeness)
+    likeliest = headings.likeliest(head.values(), [str(name) for name in names])
     hint = "" if likeliest.isascii() else ". If its letters look wrong here, save it as UTF-8"
     return (
         f"has no line {f'above line {start} ' if start else ''}that names the columns {', '.join(map(str, names))}. "
@@ -102,8 +122,14 @@ class _Block:
         self.delimiter = delimiter
         self.start = start
         self.spaced = delimiter in (SPACES, GAPS)
-        self.rows = {i: split(line, delimiter) for i, line in head.items()}
-        self.shapes = {i: "" if is_comment(cells) else shape(cells) for i, cells in self.rows.items()}
+
+    @functools.cached_property
+    def rows(self) -> dict[int, list[str]]:
+        return {i: split(line, self.delimiter) for i, line in self.head.items()}
+
+    @functools.cached_property
+    def shapes(self) -> dict[int, str]:
+        return {i: "" if is_comment(cells) else shape(cells) for i, cells in self.rows.items()}
 
     def _model(self, lines: Iterable[int]) -> int | None:
         """Where shapes are equally common, it is the one with more numbers."""
@@ -127,14 +153,7 @@ class _Block:
         ]
 
     def by_name(self, names: Sequence[Name], own_delimiter: bool) -> Layout | None:
-        naming = [
-            i
-            for i, line in self.head.items()
-            if i < (self.start or HEAD_LINES + 1)
-            and any(
-                _is_a_header(line, cells, names) for cells in headings.splittings(line, self.delimiter, own_delimiter)
-            )
-        ]
+        naming = [i for i in self.head if i < (self.start or HEAD_LINES + 1) and self._names(i, names, own_delimiter)]
         if not naming:
             return None
         below = [i for i, kinds in self.shapes.items() if i > naming[0] and FIGURES in kinds and i not in naming]
@@ -144,6 +163,10 @@ class _Block:
         if self._is_unsplit(model) and self._is_unsplit(naming[0]):
             return None
         return self._nearest([i for i in naming if i < model], model, names, own_delimiter)
+
+    def _names(self, i: int, names: Sequence[Name], own_delimiter: bool) -> bool:
+        ways = headings.splittings(self.head[i], self.delimiter, own_delimiter)
+        return any(_is_a_header(self.head[i], cells, names) for cells in ways)
 
     def _nearest(self, naming: list[int], model: int, names: Sequence[Name], own_delimiter: bool) -> Layout:
         """Upwards from the block. Comments may fit or not. The first other line must fit, unless a comment did."""
@@ -219,43 +242,60 @@ class _Block:
         return f"{found}, as an unquoted delimiter or a column without a name causes. {UNGROUP}, and name each column"
 
     def by_number(self, positions: list[int]) -> Layout | None:
-        wanted = {i: "".join(kinds[j : j + 1] for j in positions) for i, kinds in self.shapes.items()}
-        model = self._model(i for i in wanted if wanted[i] == FIGURES * len(positions))
+        rows = [i for i in self.head if self._kinds_at(i, positions) == FIGURES * len(positions)]
+        model = self._model(rows)
         if not model or self._is_unsplit(model):
             return None
-        cells, kinds = self.rows[model], self.shapes[model]
-        if spacing.hides_numbers([cell for cell in cells if self.spaced or not is_number(cell)]):
+        if spacing.hides_numbers([cell for cell in self.rows[model] if self.spaced or not is_number(cell)]):
             return None
-        # The block reaches up to the first line of text. Whatever else lies between is judged as one of its rows.
-        above = [i for i in self.head if i < (self.start or model)]
-        numbers = kinds.strip(TEXT + EMPTY).ljust(2, FIGURES)
-        text = [i for i in above if TEXT in self.shapes[i] and FIGURES not in wanted[i]]
-        text = [i for i in text if numbers not in loose_shape(self.head[i])]
-        if self.rows[1] == ["", *map(str, range(len(cells) - 1))]:  # as pandas labels unnamed columns
-            text.insert(0, 1)
+        layout = self._reaching(self.start or model, model, positions)
+        if layout.header or self.start:
+            return layout
+        # The text may be a note among the rows, if those above it differ from the model only by a remark.
+        first = next(i for i in rows if without_remarks(self.shapes[i]) == without_remarks(self.shapes[model]))
+        return self._reaching(first, model, positions)
+
+    def _reaching(self, first: int, model: int, positions: list[int]) -> Layout:
+        """The block reaches up from its `first` sure row to the text above. What lies between is judged as a row."""
+        text = self._text_above(first, model, positions)
         after = max(text, default=0)
-        text += [i for i in above if i > after and is_comment(self.rows[i])]
-        header, named = self._header_among(text, model, positions)
+        comments = [i for i in self.head if after < i < first and is_comment(self.rows[i])]
+        header, named = self._header_among(text + comments, model, positions)
         after = self.start - 1 if self.start else min(after, header or after)
-        return Layout(self.delimiter, after, model, kinds, positions, header, named)
+        return Layout(self.delimiter, after, model, self.shapes[model], positions, header, named)
+
+    def _kinds_at(self, i: int, positions: list[int]) -> str:
+        return "".join(self.shapes[i][j : j + 1] for j in positions)
+
+    def _text_above(self, first: int, model: int, positions: list[int]) -> list[int]:
+        """The lines with words, which hold the model's numbers neither in the wanted cells nor split in another way."""
+        numbers = self.shapes[model].strip(TEXT + EMPTY).ljust(2, FIGURES)
+        worded = [i for i in self.head if i < first and TEXT in self.shapes[i]]
+        text = [i for i in worded if FIGURES not in self._kinds_at(i, positions)]
+        text = [i for i in text if numbers not in loose_shape(self.head[i])]
+        is_from_pandas = self.rows[1] == ["", *map(str, range(len(self.rows[model]) - 1))]  # for unnamed columns
+        return [1, *text] if is_from_pandas else text
 
     def _header_among(self, text: list[int], model: int, positions: list[int]) -> tuple[int | None, list[str]]:
-        """The line above the block that fits it, or the upper of two, above its units. One that does not fit is a
-        title, unless it would fit if 1,5 or 1 240 were one number.
-        """
+        """The line above the block that fits it, or the upper of two, above its units. Any other is a title."""
         header, found = None, []
         for i in reversed(text[-2:]):
             ways = [named for named in [*self._headings(i, model), self.rows[i]] if shape(named).count(TEXT) > 1]
             ways = [named for named in ways if not self.spaced or len(named) <= len(self.rows[model])]
             fitting = [named for named in ways if self._fits(i, named, model, positions)]
-            if ways and not (fitting or header or self.start) and self.delimiter in (",", SPACES):
-                joints = _within_numbers(self.head[model], self.delimiter)
-                if 0 < len(self.shapes[model].rstrip(EMPTY)) - len(ways[0]) <= joints:
-                    raise Misfit(f"{self._mismatch(i, model)}. Is that line no header? {CHOOSE}")
+            if ways and not (fitting or header or self.start) and self._may_head_split_numbers(i, ways[0], model):
+                raise Misfit(f"{self._mismatch(i, model)}. If that line is no header, {CHOOSE}")
             if not fitting or header not in (None, i + 1):
                 break
             header, found = i, fitting[0]
         return header, found
+
+    def _may_head_split_numbers(self, i: int, named: Sequence[str], model: int) -> bool:
+        """Whether line i would fit if 1,5 or 1 240 were one number."""
+        if self.delimiter not in (",", SPACES) or headings.is_a_sentence(self.head[i], self.head[model]):
+            return False
+        surplus = len(self.shapes[model].rstrip(EMPTY)) - len(named)
+        return 0 < surplus <= _within_numbers(self.head[model], self.delimiter)
 
 
 def _within_numbers(row: str, delimiter: str) -> int:

@@ -21,37 +21,40 @@ from .cells import (
     loose_shape,
     no_number,
     shape,
+    without_remarks,
 )
 from .layout import Layout, are_the_first
 from .sources import GAPS, SPACES, records, split
 
 RULE = re.compile(r"[-=+_:|*~\s]*[-=_]{3}[-=+_:|*~\s]*")
 REMARK = re.compile(r"(.*?)(^|\s)(#|//)(\s|$)")  # at the end of a row
-LEFT_OUT = ABOVE, UNITS, BLANK, RULED, COMMENTS, NOTES, REPEATS, INCOMPLETE = (
+LEFT_OUT = ABOVE, UNITS, BLANK, RULED, COMMENTS, NOTES, REPEATS, INCOMPLETE, BELOW = (
     "line(s) above the table", "row(s) of units", "empty line(s)", "ruled line(s)", "comment(s)", "line(s) of text",
-    "repeated header(s)", "incomplete row(s)",
+    "repeated header(s)", "incomplete row(s)", "line(s) below the table",
 )  # fmt: skip
 
 
 class Body:
     """The wanted `cells` of each row, with the numbers of their `lines`, and the lines that are `left_out`, by kind.
 
-    Without `guess`, only empty lines and comments are left out. An incomplete row stays, with empty cells.
+    If the user has named the `last` line, only empty lines and comments are left out. An incomplete row stays, with
+    empty cells.
     """
 
-    def __init__(self, source: Sequence[str], layout: Layout, dropna: bool, guess: bool) -> None:
-        self.source = source
+    def __init__(self, source: Sequence[str], layout: Layout, dropna: bool, last: int | None) -> None:
+        self.source = source[:last]
         self.layout = layout
         self.dropna = dropna
-        self.guess = guess
+        self.guess = last is None
         self.lines: list[int] = []
         self.cells: list[tuple[str, ...]] = []
         self.left_out: dict[str, list[int]] = {reason: [] for reason in LEFT_OUT}
         self.left_out[ABOVE] = [line for line in range(1, layout.after + 1) if line != layout.header]
+        self.left_out[BELOW] = list(range(len(self.source) + 1, len(source) + 1))
         self._names = layout.labels
         self._width = len(layout.headings) or len(layout.shape)
         self._spaced = layout.delimiter in (SPACES, GAPS)
-        self._header = layout.header and source[layout.header - 1]
+        self._header = source[layout.header - 1] if layout.header else None
         self._headers = [self._spelt(layout.headings)]  # and the other lines of text above the rows, such as units
         self._second_header: int | None = None  # a line of text that is one, if a row follows it
         if max(layout.positions) >= len(layout.shape):
@@ -106,23 +109,30 @@ class Body:
             reason = UNITS if is_units else NOTES
         else:
             reason = None
-        return REPEATS if self.guess and self._repeats_a_heading(line, reason) else reason
+        return self._as_a_header(line, reason) if self.guess else reason
 
-    def _repeats_a_heading(self, line: int, reason: str | None) -> bool:
-        """As where files were joined. Other text above each wanted column may be other names or units."""
+    def _as_a_header(self, line: int, reason: str | None) -> str | None:
+        """Text above the first row belongs to the header. Later it may repeat that, as where files were joined."""
         ways = headings.splittings(self.source[line - 1], self.layout.delimiter)
         cells = next((cells for cells in ways if len(cells) == self._width), [] if self._spaced else ways[0])
         above = self._spelt(cells)
-        if not self.lines or (any(above) and above in self._headers):
+        if not self.lines:
             self._headers += [above] if reason and all(above) else []
-            return bool(self.lines)
-        names_them = all(headings.matches(headings.without_unit(name), cells) for name in self._names)
-        is_text = reason == NOTES or (
-            reason and self.left_out[REPEATS][-1:] == [line - 1] and FIGURES not in shape(cells)
-        )
-        if names_them or (is_text and all(above) and len(list(filter(None, cells))) > 1):
+        elif any(above) and above in self._headers:
+            return REPEATS
+        elif self._is_another_header(line, cells, reason):
             self._second_header = self._second_header or line
-        return False
+        return reason
+
+    def _is_another_header(self, line: int, cells: list[str], reason: str | None) -> bool:
+        """Whether it has the wanted names with other units, or other text above each wanted column."""
+        if all(headings.matches(headings.without_unit(name), cells) for name in self._names):
+            return True
+        if headings.is_a_sentence(self.source[line - 1], self._header or self.source[self.layout.model - 1]):
+            return False
+        follows_a_repeat = self.left_out[REPEATS][-1:] == [line - 1]  # so even a comment may give the units
+        is_text = reason == NOTES or (reason is not None and follows_a_repeat and FIGURES not in shape(cells))
+        return is_text and all(self._spelt(cells)) and len(list(filter(None, cells))) > 1
 
     def _spelt(self, cells: Sequence[str]) -> list[str]:
         return [headings.spelling("".join(cells[i : i + 1])) for i in self.layout.positions]
@@ -142,21 +152,27 @@ class Body:
     def _is_text(self, cells: list[str]) -> bool:
         """Words where the rows have numbers, with no number or with few, as in Measured on rig 3."""
         filled = [cell.strip() for cell in cells if cell.strip()]
-        kinds = zip(shape(cells), self.layout.shape.ljust(len(cells), FIGURES), strict=False)
-        misplaced = sum(own == TEXT != usual for own, usual in kinds)
+        misplaced = len(self.layout.misplaced_words(cells))
         if count := sum(map(is_number, cells)):
             return self._is_text_for_a_number(cells[0]) and misplaced > count
         if len(filled) == 1 < self._width and kind(filled[0]) != EMPTY:
             return True
+        if len(filled) > 1 and len(cells) <= max(self.layout.positions) and EMPTY not in shape(filled):
+            return True  # a sentence with a comma in it
         return misplaced > 0 or (not self.lines and set(filled) == {"-"})  # the units of numbers that have none
 
     def _holds_numbers(self, line: str) -> bool:
-        """However it is split: only numbers, two side by side or with a unit between, or the shape of a row."""
+        """However it is split: only numbers, two side by side or with a unit between, or the shape of a row.
+
+        After a word with which no row begins, as in Tel. 555 1234, it takes as many side by side as a row has.
+        """
         kinds = loose_shape(line)
         if TEXT not in kinds:
             return FIGURES in kinds
         as_a_row = kinds.startswith(FIGURES + TEXT + FIGURES) or kinds == self.layout.shape
-        return FIGURES * 2 in kinds or (as_a_row and kinds.count(FIGURES) > 1)
+        begins_otherwise = kinds[0] == TEXT and self.layout.shape[0] == FIGURES
+        side_by_side = max(2, self.layout.shape.count(FIGURES)) if begins_otherwise else 2
+        return FIGURES * side_by_side in kinds or (as_a_row and kinds.count(FIGURES) > 1)
 
     def _wanted(self, line: int, cells: list[str]) -> list[str]:
         """The wanted cells of a row that is not plain."""
@@ -199,7 +215,7 @@ class Body:
 
     def _fitted(self, line: int, cells: list[str]) -> list[str]:
         """The cells of a row, if none can have slipped into the wrong column. Else with dropna, none."""
-        only_text_differs = shape(cells).rstrip(TEXT + EMPTY) == self.layout.shape.rstrip(TEXT + EMPTY)
+        only_text_differs = without_remarks(shape(cells)) == without_remarks(self.layout.shape)
         if len(cells) > self._width:
             named = len(shape(self.layout.headings).rstrip(EMPTY)) or self._width
             in_use = max(named, len(self.layout.shape.rstrip(EMPTY)))

@@ -4,23 +4,22 @@ Only a row with a *new* label is examined: after A and B, C is not new, and nor 
 """
 
 import re
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from .cells import SKIP, TEXT, kind
+from .cells import CHOOSE, SKIP, TEXT, kind, without_remarks
 from .rows import Body
-from .sources import split
+from .sources import GAPS, SPACES, split
 
 WITHOUT_FIGURES = str.maketrans("", "", "0123456789+-., \r\n")
 EXAMINED = 8  # the last new labels. If every row has one, the mean of coarse values would match some row by accident.
 ROUNDED = 1e-9  # by so much, a spreadsheet's sum may differ from ours
 
 
-def check(table: pd.DataFrame, rows: Body, file: str) -> None:
-    """Refuse a labelled summary, and warn of a last row that is a sum."""
+def check(table: pd.DataFrame, rows: Body) -> list[str]:
+    """Refuse a labelled summary, and return the doubts about other rows, such as a last one that is a sum."""
     labels = _new_labels(rows)
     sums = np.isclose(table, table.fillna(0).cumsum().shift(), rtol=ROUNDED, atol=0).all(axis=1)
     for i in sorted({*list(labels)[-EXAMINED:], *filter(sums.__getitem__, labels)}):
@@ -32,11 +31,28 @@ def check(table: pd.DataFrame, rows: Body, file: str) -> None:
         if what := _statistic(table.iloc[:i], table.iloc[i], rows.cells[i], is_closing):
             raise ValueError(
                 f"has {labels[i]!r} in line {table.index[i]}, whose cells are the {what} of the rows above. "
-                f"If it is a summary, put '# ' before it. Either way, lines=(first, last) says which the rows are"
+                f"If it is a summary, put '# ' before it. Either way, you can {CHOOSE}"
             )
     if len(table) > 2 and sums[-1] and table.iloc[-1].any() and not _goes_on_evenly(table, len(table) - 1):
-        found = f"line {table.index[-1]} is the sum of the rows above, and is read as a row"
-        warnings.warn(f"{file}: {found}. If it is a total, {SKIP}", stacklevel=3)
+        return [f"line {table.index[-1]} is the sum of the rows above, and is read as a row. If it is a total, {SKIP}"]
+    doubts = [doubt for i in labels if (doubt := _words_for_numbers(rows, i, is_last=i == len(table) - 1))]
+    return doubts[-1:]
+
+
+def _words_for_numbers(rows: Body, i: int, is_last: bool) -> str | None:
+    """Such a row may be a total that is a little off. Between spaces it may be a sentence, as in Page 1 of 2."""
+    line = rows.lines[i]
+    text = rows.source[line - 1]
+    cells = split(text, rows.layout.delimiter)
+    words = rows.layout.misplaced_words(cells[: len(without_remarks(rows.layout.shape))])
+    is_spaced = rows.layout.delimiter == SPACES
+    if not words or not (is_last or is_spaced):
+        return None
+    found = f"{words[0]!r} in line {line}, where line {rows.layout.model} has no text"
+    has_narrower_gaps = len(split(text, GAPS)) == 1 < len(split(rows.source[rows.layout.model - 1], GAPS))
+    if is_spaced and (has_narrower_gaps or (len(words) > 1 and words[0] == cells[0])):
+        raise ValueError(f"has {found}. If it is no row, {SKIP}")
+    return f"a row has {found}. If it is a total or a note, {SKIP}"
 
 
 def _new_labels(rows: Body) -> dict[int, str]:

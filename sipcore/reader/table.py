@@ -13,6 +13,7 @@ It follows three rules:
 3. The user has the last word, through `lines` and `sheet`.
 """
 
+import warnings
 from collections.abc import Sequence
 from numbers import Integral
 from pathlib import Path
@@ -51,14 +52,16 @@ def read_table(
         if last and last > len(text):
             raise ValueError(f"has only {len(text)} lines, so lines cannot end at {last}")
         where = layout.find(text[:last], delimiters, names, first)
-        rows = Body(text[:last], where, dropna, guess=lines is None)
+        rows = Body(text, where, dropna, last)
         table = _as_numbers(rows)
-        if lines is None:
-            summaries.check(table, rows, file)
+        doubts = summaries.check(table, rows) if lines is None else []
     except ValueError as error:
         raise ValueError(f"data: {file} {error}") from None
+    doubts += _doubt_about_the_header(rows)
+    for doubt in doubts:
+        warnings.warn(f"{file}: {doubt}", stacklevel=2)
     table = table.dropna()[where.labels].set_axis(names, axis="columns")
-    table.attrs = {"headings": where.labels, "report": _report(sheet, rows, table.index)}
+    table.attrs = {"headings": where.labels, "report": _report(sheet, rows, table.index, doubts)}
     return table
 
 
@@ -91,20 +94,33 @@ def _as_numbers(rows: Body) -> pd.DataFrame:
     return table
 
 
-def _report(sheet: str | None, rows: Body, lines: pd.Index) -> str:
+def _doubt_about_the_header(rows: Body) -> list[str]:
+    """A last column that is never filled looks just like a heading that a comma has split."""
+    where = rows.layout
+    if not (where.header and where.unfilled and where.delimiter == ",") or layout.are_the_first(where.positions):
+        return []
+    if rows.source[where.header - 1].startswith('"'):
+        return []
+    return [
+        f"the rows end before the column {where.unfilled}. If instead a heading has a comma in it, the wrong columns "
+        "are read. Put the headings in quotes"
+    ]
+
+
+def _report(sheet: str | None, rows: Body, lines: pd.Index, doubts: list[str]) -> str:
     where = rows.layout
     columns = ", ".join(
         label if label == f"column {i + 1}" else f"{label} from column {i + 1}"
         for label, i in zip(where.labels, where.positions, strict=True)
     )
-    unfilled = " ".join(where.headings[len(where.shape) :]).strip()
     kinds = [f"{len(own):,} {kind} at {_listed(own)}" for kind, own in rows.left_out.items() if own]
     sentences = [
         sheet and f"The sheet is {sheet!r}.",
         f"The header is line {where.header}." if where.header else "There is no header.",
-        unfilled and f"The rows end before the column {unfilled}.",
+        where.unfilled and f"The rows end before the column {where.unfilled}.",
         f"Read {columns}: {len(lines):,} rows, in lines {lines[0]} to {lines[-1]}.",
         f"Left out: {'; '.join(kinds)}." if kinds else "No line was left out.",
+        *(f"Warning: {doubt}." for doubt in doubts),
     ]
     return " ".join(filter(None, sentences))
 

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ..reader import cells, sources
-from ..reader.headings import plain
+from ..reader.headings import likeliest, plain
 
 DELIMITERS = (",;\t|", " ")  # a title may well hold the names between spaces, so those come last
 
@@ -43,5 +43,4 @@ def _header(head: Sequence[str], wanted: Sequence[str]) -> tuple[int, str, list[
             names = [plain(cell) for cell in sources.split(line.lstrip("# "), delimiter)]
             if set(map(plain, wanted)) <= set(names):
                 return position, delimiter, names
-    likeliest = max(head, default="", key=lambda line: sum(plain(name) in plain(line) for name in wanted))
-    raise ValueError(f"has no line that names the columns {', '.join(wanted)}. It has {likeliest.strip()!r:.200}")
+    raise ValueError(f"has no line that names the columns {', '.join(wanted)}. It has {likeliest(head, wanted)!r:.200}")
