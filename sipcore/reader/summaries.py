@@ -41,15 +41,17 @@ def check(table: pd.DataFrame, rows: Body) -> list[str]:
 
 def _words_for_numbers(rows: Body, i: int, is_last: bool) -> str | None:
     """Such a row may be a total that is a little off. Between spaces it may be a sentence, as in Page 1 of 2."""
-    line = rows.lines[i]
-    text = rows.source[line - 1]
-    cells = split(text, rows.layout.delimiter)
-    words = rows.layout.misplaced_words(cells[: len(without_remarks(rows.layout.shape))])
-    is_spaced = rows.layout.delimiter == SPACES
-    if not words or not (is_last or is_spaced):
+    where, line = rows.layout, rows.lines[i]
+    text, model = rows.source[line - 1], rows.source[where.model - 1]
+    cells = split(text, where.delimiter)
+    is_spaced = where.delimiter == SPACES
+    if is_spaced and len(cells) > len(where.shape):  # as with a label of two words, which `Body` has judged
         return None
-    found = f"{words[0]!r} in line {line}, where line {rows.layout.model} has no text"
-    has_narrower_gaps = len(split(text, GAPS)) == 1 < len(split(rows.source[rows.layout.model - 1], GAPS))
+    words = where.misplaced_words(cells[: len(without_remarks(where.shape))]) if is_spaced or is_last else []
+    if not words:
+        return None
+    found = f"{words[0]!r} in line {line}, where line {where.model} has no text"
+    has_narrower_gaps = len(split(text, GAPS)) == 1 < len(split(model, GAPS))
     if is_spaced and (has_narrower_gaps or (len(words) > 1 and words[0] == cells[0])):
         raise ValueError(f"has {found}. If it is no row, {SKIP}")
     return f"a row has {found}. If it is a total or a note, {SKIP}"
