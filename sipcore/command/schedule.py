@@ -22,7 +22,7 @@ from . import arithmetic
 
 # The notebooks that read no other's results, the slowest first. Any other waits for all before it.
 INDEPENDENT = [
-    "study", "programs", "primal_cuts", "readings", "convergence", "5_results", "rivals", "from_scratch", "new_rule",
+    "study", "programs", "primal_cuts", "readings", "convergence", "5_results", "rivals", "new_rule", "from_scratch",
     "4_algorithms", "kernels", "auto", "several_variables", "2_extreme_points", "certificates", "constraints",
     "3_directions", "1_problem", "complex", "rational", "tables", "your_problem",
 ]  # fmt: skip
