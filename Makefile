@@ -47,12 +47,12 @@ benchmark: .venv/ready-benchmark
 lab: .venv/ready
 	$(BIN)/jupyter lab --ServerApp.root_dir=. notebooks/0_overview.ipynb
 
-# Pins the newest versions that pyproject.toml allows.
+# Pins the newest versions that pyproject.toml allows. The newest soupsieve would shut out Debian 12's Python 3.11.2.
 constraints:
 	@$(SUPPORTED)
 	$(PYTHON) -m venv --clear .venv
 	$(BIN)/python -m pip install --quiet --editable ".[dev,benchmark]"
-	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt
+	$(BIN)/python -m pip freeze --exclude-editable --exclude soupsieve > constraints.txt
 
 # Pip would compile each file on one core, the packages' tests too, and that would double the time.
 .venv/ready: pyproject.toml constraints.txt
