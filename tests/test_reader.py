@@ -210,6 +210,12 @@ def test_what_programs_write(read, form):
         ("x vs y\n1 2 3\n", "no line that names"),
         ("n x z y\n1 10 40 1.5\n2 20 41 2.5\nPage 1 of 2\n", "'Page' in line 4"),
         ("n  x   z   y\na  10  40  1.5\nPage 1 of 2\nb  20  41  2.5\n", "'of' in line 3"),
+        ("x,y\n1,2\nInlet pressure, Mass flow\n3,4\n", "second header in line 3"),
+        ("x,y\n1,2\nInlet pressure, pH value\n3,4\n", "second header in line 3"),
+        ("S,x,y\na,1,2\nc,30C\nd,3,4\n", "line 3"),
+        ("S,x,y\na,1,2\nSample c, 30 C\n", "line 3"),
+        ("n,x,y\n1,10,1.5\nextra 30 3.5\n", "numbers in line 3"),
+        ("n x z y\n1 10 40 1.5\n2 20 41 2.5\nVersion 2.1 build 7\n", "'Version' in line 4"),
         ("x,y\n1,2\nx;y\n3;4\n", "another table of these columns in line 1"),
         (workbook(["x", "y"], [1, 2], ["=A2+1", "=B2+1"]), "line 3, which is a formula that was never calculated"),
         ("x y\n1 999\n2 998\n3 1 234\n", "line 4.* thousands"),
@@ -308,7 +314,7 @@ def test_thousands_that_leave_no_doubt(read, row, names):
     assert read(f"Temp{row[-2]}Volts\n{row}\n", names).to_numpy().tolist() == [[1240.5, 2]]
 
 
-@pytest.mark.parametrize("header", ["Temp,Volts", "Temp (deg C), Volts (V)", "Inlet temp,Output volts"])
+@pytest.mark.parametrize("header", ["Temp,Volts", "Temp (deg C), Volts (V)", "Inlet temp, Output volts", "Ch 1, Ch 2"])
 @pytest.mark.parametrize("rows", ["10,1,5\n20,2,5\n", "1,240.5,2.5\n", "10,1,5\n20,2\n30,3,5\n"])
 def test_split_numbers_are_refused_by_number_too(read, header, rows):
     with pytest.raises(ValueError, match="more cells in line 2"):
@@ -320,14 +326,29 @@ def test_split_numbers_are_refused_by_number_too(read, header, rows):
     [
         ("depth vp vs rho\n10 5 3 1\n30 6 4 4\n", ["depth", "rho"]),
         ("Rig 3, second run\n1,10,1\n2,30,4\n", [2, 3]),
-        ("Run,Temp,Volts\n1,10,1\n2,30,4\nTel. 555 1234\n", NAMES),
+        ("Bench test, Monday\n1,10,1\n2,30,4\n", [2, 3]),
         ("Day,Temp,Volts\nMay 1,10,1\nMay 2,30,4\nOperator: A. Smith, 2024-01-05\n", NAMES),
-        ("Temp,Volts\n10,1\nAt 20 C, 50 % RH\n30,4\n", NAMES),
+        ("Temp,Volts\n10,1\n30,4\nAt 20 C, 50 % RH\n", NAMES),
         ("Temp Volts Note\n10 1 ok\nNew probe\n30 4\n", [1, 2]),
     ],
 )
-def test_text_that_resembles_the_table_costs_no_row(read, text, names):
-    assert read(text, names).to_numpy().tolist() == [[10, 1], [30, 4]]
+def test_text_that_resembles_the_table_costs_no_row(read, text, names, recwarn):
+    assert read(text, names).to_numpy().tolist() == [[10, 1], [30, 4]] and not recwarn
+
+
+@pytest.mark.parametrize(
+    ("text", "names", "doubt"),
+    [
+        ("Rig 3, second run\n10,1,5\n30,4,7\n", [1, 2], "line 1 is taken for a title"),
+        ("Temp,Volts\n10,1\nAt 20 C, 50 % RH\n30,4\n", NAMES, "line 3 .* may be a second header"),
+        ("n,Temp,Volts,Amps\n1,10,1,7\n2,30,4,7\nTel. 555 1234\n", NAMES, "line 4 .* may be a row"),
+        ("Site   Temp   Volts\nOslo   10     1\nRome 30 4\n", NAMES, "line 3 .* is not aligned"),
+    ],
+)
+def test_a_line_that_can_be_taken_in_two_ways_is_named(read, text, names, doubt):
+    with pytest.warns(UserWarning, match=doubt):
+        table = read(text, names)
+    assert table.to_numpy().tolist() == [[10, 1], [30, 4]] and re.search(doubt, table.attrs["report"])
 
 
 @pytest.mark.parametrize(
@@ -335,6 +356,7 @@ def test_text_that_resembles_the_table_costs_no_row(read, text, names):
     [
         ("Run,Temp,Volts\n1,10,1.5\n2,20,2.7\n3,35,3.5\nTotal,70,7.7\n", "Total"),
         ("Run Temp Hum Volts\na 10 40 1.5\nb 20 41 2.7\nc 35 42 3.5\nd2 70 low 7.7\n", "low"),
+        ("Run Temp Hum Volts\n1 10 40 1.5\n2 20 41 2.7\n3 35 42 3.5\nx 70 err 7.7\n", "x"),
     ],
 )
 def test_a_word_where_the_rows_have_numbers_is_read_with_a_warning(read, recwarn, text, word):

@@ -83,8 +83,11 @@ def is_a_title(line: str, names: Sequence[str]) -> bool:
 
 
 def is_a_sentence(line: str, of_the_table: str) -> bool:
-    """Whether its commas are those of prose, as in `Rig 3, second run` beside `1,5,10`."""
-    return ", " in line and ", " not in of_the_table and any(len(_words(part)) > 1 for part in line.split(","))
+    """Whether its commas are those of prose, as in `Rig 3, second run` beside `1,5,10`. Headings would begin alike."""
+    parts = [part.strip() for part in line.split(",")]
+    beginnings = {(part[0].isupper(), part[0].isdigit()) for part in parts if part}
+    has_a_phrase = any(len(_words(part)) > 1 for part in parts)
+    return ", " in line and ", " not in of_the_table and has_a_phrase and len(beginnings) > 1
 
 
 def likeliest(lines: Iterable[str], names: Sequence[str]) -> str:

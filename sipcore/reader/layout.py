@@ -283,19 +283,24 @@ class _Block:
             ways = [named for named in [*self._headings(i, model), self.rows[i]] if shape(named).count(TEXT) > 1]
             ways = [named for named in ways if not self.spaced or len(named) <= len(self.rows[model])]
             fitting = [named for named in ways if self._fits(i, named, model, positions)]
-            if ways and not (fitting or header or self.start) and self._may_head_split_numbers(i, ways[0], model):
+            is_a_misfit = ways and not (fitting or header or self.start)
+            if is_a_misfit and self._heads_split_numbers(i, ways[0], model, positions):
                 raise Misfit(f"{self._mismatch(i, model)}. If that line is no header, {CHOOSE}")
             if not fitting or header not in (None, i + 1):
                 break
             header, found = i, fitting[0]
         return header, found
 
-    def _may_head_split_numbers(self, i: int, named: Sequence[str], model: int) -> bool:
-        """Whether line i would fit if 1,5 or 1 240 were one number."""
+    def _heads_split_numbers(self, i: int, named: Sequence[str], model: int, positions: list[int]) -> bool:
         if self.delimiter not in (",", SPACES) or headings.is_a_sentence(self.head[i], self.head[model]):
             return False
-        surplus = len(self.shapes[model].rstrip(EMPTY)) - len(named)
-        return 0 < surplus <= _within_numbers(self.head[model], self.delimiter)
+        return may_head_split_numbers(named, self.head[model], self.delimiter, positions)
+
+
+def may_head_split_numbers(named: Sequence[str], row: str, delimiter: str, positions: Sequence[int]) -> bool:
+    """Whether these headings would fit the row if 1,5 or 1 240 were one number, and the wanted columns remained."""
+    surplus = len(shape(split(row, delimiter)).rstrip(EMPTY)) - len(named)
+    return 0 < surplus <= _within_numbers(row, delimiter) and max(positions) < len(named)
 
 
 def _within_numbers(row: str, delimiter: str) -> int:

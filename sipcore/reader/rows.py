@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from . import headings, spacing
 from .cells import (
+    DATE,
     EMPTY,
     FIGURES,
     NUMBER,
@@ -51,6 +52,7 @@ class Body:
         self.left_out: dict[str, list[int]] = {reason: [] for reason in LEFT_OUT}
         self.left_out[ABOVE] = [line for line in range(1, layout.after + 1) if line != layout.header]
         self.left_out[BELOW] = list(range(len(self.source) + 1, len(source) + 1))
+        self.like_a_header: list[int] = []  # of the lines of text
         self._names = layout.labels
         self._width = len(layout.headings) or len(layout.shape)
         self._spaced = layout.delimiter in (SPACES, GAPS)
@@ -128,11 +130,15 @@ class Body:
         """Whether it has the wanted names with other units, or other text above each wanted column."""
         if all(headings.matches(headings.without_unit(name), cells) for name in self._names):
             return True
-        if headings.is_a_sentence(self.source[line - 1], self._header or self.source[self.layout.model - 1]):
-            return False
         follows_a_repeat = self.left_out[REPEATS][-1:] == [line - 1]  # so even a comment may give the units
         is_text = reason == NOTES or (reason is not None and follows_a_repeat and FIGURES not in shape(cells))
-        return is_text and all(self._spelt(cells)) and len(list(filter(None, cells))) > 1
+        if not (is_text and all(self._spelt(cells)) and len(list(filter(None, cells))) > 1):
+            return False
+        of_the_table = self._header or self.source[self.layout.model - 1]
+        if FIGURES in shape(cells) and headings.is_a_sentence(self.source[line - 1], of_the_table):
+            self.like_a_header.append(line)  # but likelier a note, such as: At 20 C, 50 % RH
+            return False
+        return True
 
     def _spelt(self, cells: Sequence[str]) -> list[str]:
         return [headings.spelling("".join(cells[i : i + 1])) for i in self.layout.positions]
@@ -157,21 +163,21 @@ class Body:
             return self._is_text_for_a_number(cells[0]) and misplaced > count
         if len(filled) == 1 < self._width and kind(filled[0]) != EMPTY:
             return True
-        if len(filled) > 1 and len(cells) <= max(self.layout.positions) and EMPTY not in shape(filled):
+        if len(cells) <= max(self.layout.positions) and len(filled) > 1 and all(map(_is_a_phrase, filled)):
             return True  # a sentence with a comma in it
         return misplaced > 0 or (not self.lines and set(filled) == {"-"})  # the units of numbers that have none
 
     def _holds_numbers(self, line: str) -> bool:
         """However it is split: only numbers, two side by side or with a unit between, or the shape of a row.
 
-        After a word with which no row begins, as in Tel. 555 1234, it takes as many side by side as a row has.
+        After a word with which no row begins, as in Tel. 555 1234, it takes all of a row's numbers but its first.
         """
         kinds = loose_shape(line)
         if TEXT not in kinds:
             return FIGURES in kinds
         as_a_row = kinds.startswith(FIGURES + TEXT + FIGURES) or kinds == self.layout.shape
         begins_otherwise = kinds[0] == TEXT and self.layout.shape[0] == FIGURES
-        side_by_side = max(2, self.layout.shape.count(FIGURES)) if begins_otherwise else 2
+        side_by_side = max(2, self.layout.shape.count(FIGURES) - 1) if begins_otherwise else 2
         return FIGURES * side_by_side in kinds or (as_a_row and kinds.count(FIGURES) > 1)
 
     def _wanted(self, line: int, cells: list[str]) -> list[str]:
@@ -231,6 +237,11 @@ class Body:
             f"has {len(cells)} cell(s) in line {line} instead of {self._width}, and it is not known which is blank. "
             "Fill it in, or write NaN there. With dropna, incomplete rows are left out"
         )
+
+
+def _is_a_phrase(cell: str) -> bool:
+    """Several words, or a date. A number with its unit is none."""
+    return bool(DATE.match(cell)) or len(cell.split()) > (2 if kind(cell) == FIGURES else 1)
 
 
 def _without_a_remark(cells: list[str]) -> list[str]:

@@ -9,18 +9,17 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from .cells import CHOOSE, SKIP, TEXT, kind, without_remarks
+from .cells import CHOOSE, SKIP, TEXT, kind
 from .rows import Body
-from .sources import GAPS, SPACES, split
+from .sources import split
 
 WITHOUT_FIGURES = str.maketrans("", "", "0123456789+-., \r\n")
 EXAMINED = 8  # the last new labels. If every row has one, the mean of coarse values would match some row by accident.
 ROUNDED = 1e-9  # by so much, a spreadsheet's sum may differ from ours
 
 
-def check(table: pd.DataFrame, rows: Body) -> list[str]:
-    """Refuse a labelled summary, and return the doubts about other rows, such as a last one that is a sum."""
-    labels = _new_labels(rows)
+def check(table: pd.DataFrame, rows: Body, labels: dict[int, str]) -> list[str]:
+    """Refuse a labelled summary, and return a warning if the last row is a sum without one of the new `labels`."""
     sums = np.isclose(table, table.fillna(0).cumsum().shift(), rtol=ROUNDED, atol=0).all(axis=1)
     for i in sorted({*list(labels)[-EXAMINED:], *filter(sums.__getitem__, labels)}):
         is_closing = all(j in labels for j in range(i, len(table)))
@@ -35,29 +34,10 @@ def check(table: pd.DataFrame, rows: Body) -> list[str]:
             )
     if len(table) > 2 and sums[-1] and table.iloc[-1].any() and not _goes_on_evenly(table, len(table) - 1):
         return [f"line {table.index[-1]} is the sum of the rows above, and is read as a row. If it is a total, {SKIP}"]
-    doubts = [doubt for i in labels if (doubt := _words_for_numbers(rows, i, is_last=i == len(table) - 1))]
-    return doubts[-1:]
+    return []
 
 
-def _words_for_numbers(rows: Body, i: int, is_last: bool) -> str | None:
-    """Such a row may be a total that is a little off. Between spaces it may be a sentence, as in Page 1 of 2."""
-    where, line = rows.layout, rows.lines[i]
-    text, model = rows.source[line - 1], rows.source[where.model - 1]
-    cells = split(text, where.delimiter)
-    is_spaced = where.delimiter == SPACES
-    if is_spaced and len(cells) > len(where.shape):  # as with a label of two words, which `Body` has judged
-        return None
-    words = where.misplaced_words(cells[: len(without_remarks(where.shape))]) if is_spaced or is_last else []
-    if not words:
-        return None
-    found = f"{words[0]!r} in line {line}, where line {where.model} has no text"
-    has_narrower_gaps = len(split(text, GAPS)) == 1 < len(split(model, GAPS))
-    if is_spaced and (has_narrower_gaps or (len(words) > 1 and words[0] == cells[0])):
-        raise ValueError(f"has {found}. If it is no row, {SKIP}")
-    return f"a row has {found}. If it is a total or a note, {SKIP}"
-
-
-def _new_labels(rows: Body) -> dict[int, str]:
+def new_labels(rows: Body) -> dict[int, str]:
     """By the position of their rows. Of a label's digits it counts only whether there are any."""
     first: dict[str, int] = {}
     for i, line in enumerate(rows.lines):

@@ -11,6 +11,8 @@ It follows three rules:
 1. A line that holds the table's numbers is a row, or a refusal that names it (`rows.py`).
 2. A word alone refuses nothing. A summary is a labelled row that arithmetic confirms (`summaries.py`).
 3. The user has the last word, through `lines` and `sheet`.
+
+Where these leave a line in doubt, there is a warning (`doubts.py`).
 """
 
 import warnings
@@ -22,7 +24,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from . import cells, layout, sources, summaries
+from . import cells, doubts, layout, sources
 from .layout import Name
 from .rows import Body
 
@@ -54,14 +56,13 @@ def read_table(
         where = layout.find(text[:last], delimiters, names, first)
         rows = Body(text, where, dropna, last)
         table = _as_numbers(rows)
-        doubts = summaries.check(table, rows) if lines is None else []
+        doubtful = doubts.check(table, rows)
     except ValueError as error:
         raise ValueError(f"data: {file} {error}") from None
-    doubts += _doubt_about_the_header(rows)
-    for doubt in doubts:
+    for doubt in doubtful:
         warnings.warn(f"{file}: {doubt}", stacklevel=2)
     table = table.dropna()[where.labels].set_axis(names, axis="columns")
-    table.attrs = {"headings": where.labels, "report": _report(sheet, rows, table.index, doubts)}
+    table.attrs = {"headings": where.labels, "report": _report(sheet, rows, table.index, doubtful)}
     return table
 
 
@@ -94,20 +95,7 @@ def _as_numbers(rows: Body) -> pd.DataFrame:
     return table
 
 
-def _doubt_about_the_header(rows: Body) -> list[str]:
-    """A last column that is never filled looks just like a heading that a comma has split."""
-    where = rows.layout
-    if not (where.header and where.unfilled and where.delimiter == ",") or layout.are_the_first(where.positions):
-        return []
-    if rows.source[where.header - 1].startswith('"'):
-        return []
-    return [
-        f"the rows end before the column {where.unfilled}. If instead a heading has a comma in it, the wrong columns "
-        "are read. Put the headings in quotes"
-    ]
-
-
-def _report(sheet: str | None, rows: Body, lines: pd.Index, doubts: list[str]) -> str:
+def _report(sheet: str | None, rows: Body, lines: pd.Index, doubtful: list[str]) -> str:
     where = rows.layout
     columns = ", ".join(
         label if label == f"column {i + 1}" else f"{label} from column {i + 1}"
@@ -120,7 +108,7 @@ def _report(sheet: str | None, rows: Body, lines: pd.Index, doubts: list[str]) -
         where.unfilled and f"The rows end before the column {where.unfilled}.",
         f"Read {columns}: {len(lines):,} rows, in lines {lines[0]} to {lines[-1]}.",
         f"Left out: {'; '.join(kinds)}." if kinds else "No line was left out.",
-        *(f"Warning: {doubt}." for doubt in doubts),
+        *(f"Warning: {doubt}." for doubt in doubtful),
     ]
     return " ".join(filter(None, sentences))
 
