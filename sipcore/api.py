@@ -2,7 +2,7 @@
 
 import functools
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -139,31 +139,7 @@ def lowest_degree(
     def stated(degree: int) -> Fitting:
         return fitting(target, degree, domain, group=group, **shape)
 
-    fits: dict[int, Fit] = {}
-    degrees = _Degrees(most)
-    while degrees.enough is None or degrees.enough - degrees.too_low > 1:
-        degree = degrees.next()
-        try:
-            problem = clock.in_time(stated, degree)
-        except TooFewFunctions:
-            if degree == degrees.most:
-                raise
-            degrees.too_low = degree
-            continue
-        if problem:
-            degrees.adapt(problem.domain, degree)
-        fit = fits[degree] = solve_fit(problem, clock, **options)
-        if fit.error <= error and fit.status not in (Status.NOISY, Status.INTERRUPTED):
-            degrees.enough = degree
-            continue
-        obstacle = _obstacle(fit, degree, error, degrees.most, searching=degrees.enough is None)
-        obstacle = obstacle or clock.in_time(_jump, fit, error, stated, degrees.most)
-        if obstacle:
-            status, reason = obstacle
-            best = min(fits, key=lambda k: fits[k].error) if degrees.enough is None else degrees.enough
-            return _warned(_short_of_the_lowest(fits[best], best, error, status, reason))
-        degrees.too_low = degree
-    return _warned(fits[degrees.enough])
+    return _warned(_searched(stated, error, _Degrees(most), clock, options))
 
 
 @dataclass
@@ -184,6 +160,36 @@ class _Degrees:
         """In one variable the degree grows by half. In several it grows by one, as too high a degree is slow."""
         self.most = highest_degree(domain, self.most)
         self.leap = degree // 2 if domain.variables == 1 else 0
+
+
+def _searched(
+    stated: Callable[[int], Fitting], error: float, degrees: _Degrees, clock: Clock, options: dict[str, Any]
+) -> Fit:
+    """The fit of the lowest degree that is enough, or the best so far if an obstacle ends the search."""
+    fits: dict[int, Fit] = {}
+    while degrees.enough is None or degrees.enough - degrees.too_low > 1:
+        degree = degrees.next()
+        try:
+            problem = clock.in_time(stated, degree)
+        except TooFewFunctions:
+            if degree == degrees.most:
+                raise
+            degrees.too_low = degree
+            continue
+        if problem:
+            degrees.adapt(problem.domain, degree)
+        fit = fits[degree] = solve_fit(problem, clock, **options)
+        if fit.error <= error and fit.status not in (Status.NOISY, Status.INTERRUPTED):
+            degrees.enough = degree
+            continue
+        obstacle = _obstacle(fit, degree, error, degrees.most, searching=degrees.enough is None)
+        obstacle = obstacle or clock.in_time(_jump, fit, error, stated, degrees.most)
+        if obstacle:
+            status, reason = obstacle
+            best = min(fits, key=lambda k: fits[k].error) if degrees.enough is None else degrees.enough
+            return _short_of_the_lowest(fits[best], best, error, status, reason)
+        degrees.too_low = degree
+    return fits[degrees.enough]
 
 
 def _short_of_the_lowest(fit: Fit, degree: int, error: float, status: Status, reason: str) -> Fit:

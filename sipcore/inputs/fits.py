@@ -22,7 +22,7 @@ from .functions import Function
 from .relative import Reduction, Relative
 from .tabulated import Values
 from .unbounded import UNDERFLOW, lifted
-from .values import integer, is_list
+from .values import integer
 
 MAX_PRECISE = 201  # functions, beyond float64
 
@@ -186,21 +186,31 @@ def _piece(part: Part, basis: Basis, targets: Piecemeal, weights: Piecemeal) -> 
 def _tabular_piece(part: Part, rows: Table, targets: Piecemeal, weights: Piecemeal) -> Piece:
     target = targets.on(part, rows)
     given = weights.given
+    places = part.members[rows.order]  # of the rows among the user's
     if isinstance(given, (list, tuple)) and any(w is None or _is_relative(w) for w in given):
-        given = [given[i] for i in part.members[rows.order]]
-    elif not _is_relative(given):
-        return Piece(rows, target, None if given is None else weights.on(part, rows), [])
-    size = np.abs(target(rows.scan))
-    each = given if is_list(given) else [given] * len(size)
-    relative = np.array([_is_relative(w) for w in each])
-    undefined = relative & (size < TINY)
-    if undefined.any():
-        row = part.members[rows.order[undefined.argmax()]]
-        raise ValueError(f"weight='relative' is undefined: {target.name} is zero in row {row}")
-    values = 1 / np.where(relative, size, 1)
-    for i in (i for i in np.flatnonzero(~relative) if each[i] is not None):
-        values[i] = Function(each[i], "weight")(rows.points[i : i + 1])[0]
-    return Piece(rows, target, Values(values, "weight") if is_list(given) else Relative(target), [])
+        values = _weight_of_each_row([given[i] for i in places], target, rows, places)
+        return Piece(rows, target, Values(values, "weight"), [])
+    if _is_relative(given):
+        _refuse_a_zero(target, np.abs(target(rows.scan)), places)
+        return Piece(rows, target, Relative(target), [])
+    return Piece(rows, target, None if given is None else weights.on(part, rows), [])
+
+
+def _weight_of_each_row(given: list[Any], target: Function, rows: Table, places: Array) -> Array:
+    """Each may be None, "relative", or a number or a function of its own."""
+    relative = np.array([_is_relative(w) for w in given])
+    size = np.where(relative, np.abs(target(rows.scan)), 1)
+    _refuse_a_zero(target, size, places)
+    values = 1 / size
+    for i in np.flatnonzero(~relative):
+        if given[i] is not None:
+            values[i] = Function(given[i], "weight")(rows.points[i : i + 1])[0]
+    return values
+
+
+def _refuse_a_zero(target: Function, size: Array, places: Array) -> None:
+    if (undefined := size < TINY).any():
+        raise ValueError(f"weight='relative' is undefined: {target.name} is zero in row {places[undefined.argmax()]}")
 
 
 def _relative_piece(part: Part, basis: Basis, target: Function, divisor: Function) -> Piece:

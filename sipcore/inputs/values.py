@@ -67,13 +67,7 @@ def table(given: Any, name: str, rows: int | None = None) -> Array:
     try:
         values = _as_floats(given)
     except (TypeError, ValueError):
-        if any(isinstance(x, complex) for x in np.array(given, object).flat):
-            raise TypeError(f"{name} is complex{COMPLEX}") from None
-        cells = given.to_numpy() if hasattr(given, "to_numpy") else given
-        bad = next((i for i, row in enumerate(cells) if not _is_row_like(row, cells[0])), 0) if is_list(given) else 0
-        raise TypeError(
-            f"{name} must hold real numbers, equally many in each row, but {_row(given, bad)} does not"
-        ) from None
+        raise _not_real(given, name) from None
     if values.ndim not in (1, 2) or not values.size:
         raise ValueError(f"{name} must have one or more rows, and the shape (m,) or (m, d), not {values.shape}")
     if rows is not None and len(values) != rows:
@@ -95,6 +89,15 @@ def _as_floats(given: Any) -> Array:
             given.isna(), np.nan, given.to_numpy(dtype=object if given.isna().any(axis=None) else None)
         ).astype(float)
     return values.astype(float)
+
+
+def _not_real(given: Any, name: str) -> TypeError:
+    """Why a table cannot be taken as floats."""
+    if any(isinstance(x, complex) for x in np.array(given, object).flat):
+        return TypeError(f"{name} is complex{COMPLEX}")
+    cells = given.to_numpy() if hasattr(given, "to_numpy") else given
+    bad = next((i for i, row in enumerate(cells) if not _is_row_like(row, cells[0])), 0) if is_list(given) else 0
+    return TypeError(f"{name} must hold real numbers, equally many in each row, but {_row(given, bad)} does not")
 
 
 def _is_row_like(row: Any, first: Any) -> bool:

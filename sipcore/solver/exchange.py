@@ -41,6 +41,7 @@ CENTRE_GRID = 4  # points for each unknown, which keep a centre from straying wh
 def exchange(bracket: Bracket, y: Array, pool: Rows | None = None, centres: bool = True) -> Iterator[Iterate]:
     """The LPs' solutions, after the point y. Each must be measured by the bracket before the next is asked for.
 
+    An iterate's kind is "square" for Remez's step, which needs no LP, "LP" or "box" for a `_vertex`, or "centre".
     `pool` holds rows that the first LP should have.
     """
     program, frame = bracket.program, bracket.frame
@@ -61,23 +62,24 @@ def exchange(bracket: Bracket, y: Array, pool: Rows | None = None, centres: bool
         needs_a_grid = False
         lower, gap = bracket.lower, bracket.gap
         centre = bracket.best if progress.swinging or kind == "box" else y
-        if step := _optimum(bracket, rows, centre, HOLD_BACK if progress.swinging else 0.0):
-            y, dual = step
-            kind = "LP"
-        else:  # The rows do not bound the objective. The best point in a growing box shows which rows would.
-            y, dual = relax(program, frame, rows, bracket.best, min(bracket.gap, radius * frame.slope), radius)
-            kind = "box"
+        y, dual, kind = _vertex(bracket, rows, centre, HOLD_BACK if progress.swinging else 0.0, radius)
+        if kind == "box":
             progress = _Progress()
             radius *= GROWTH
         pool = Rows.join([rows, *double_zeros(program, dual)])
         yield Iterate(y, np.nan, kind, lp_size=len(rows), dual=dual, rows=rows)
 
-        lagging = bracket.gap > CENTRE_SHARE * gap and not _has_risen(bracket, lower)
-        if centres and kind == "LP" and (lagging or progress.swinging) and not bracket.closed(0.0, ceiling(program)):
+        if centres and kind == "LP" and _needs_centres(bracket, lower, gap, progress.swinging):
             yield from _centres(bracket, pool)
             centres = False  # they have not closed the gap, so the vertices go on, as from a new start
             needs_a_grid = True
             y = bracket.best
+
+
+def _needs_centres(bracket: Bracket, lower: float, gap: float, swinging: bool) -> bool:
+    """Whether the vertices swing, or lag behind a bound that has arrived. `lower` and `gap` are those before."""
+    lagging = bracket.gap > CENTRE_SHARE * gap and not _has_risen(bracket, lower)
+    return (lagging or swinging) and not bracket.closed(0.0, ceiling(bracket.program))
 
 
 def _has_risen(bracket: Bracket, lower: float) -> bool:
@@ -153,15 +155,19 @@ def _rows(bracket: Bracket, pool: Rows, y: Array, with_a_grid: bool) -> Rows:
     return Rows.join(parts)
 
 
-def _optimum(bracket: Bracket, rows: Rows, centre: Array, hold_back: float) -> tuple[Array, Dual] | None:
-    """The optimum of these rows, however far it is from the centre, if they have one."""
+def _vertex(bracket: Bracket, rows: Rows, centre: Array, hold_back: float, radius: float) -> tuple[Array, Dual, str]:
+    """The optimum of these rows, however far it is from the centre, with its dual and its kind.
+
+    If they do not bound the objective, it is their best point in a box, which shows the rows that would.
+    """
     program, frame = bracket.program, bracket.frame
     fall = abs(float(program.c @ centre) - bracket.lower)
     with contextlib.suppress(lp.LPError):
         y, dual = relax(program, frame, rows, centre, fall, FAR * frame.longest, hold_back)
         if dual.value > -np.inf:
-            return y, dual
-    return None
+            return y, dual, "LP"
+    y, dual = relax(program, frame, rows, bracket.best, min(bracket.gap, radius * frame.slope), radius)
+    return y, dual, "box"
 
 
 def double_zeros(program: Program, dual: Dual) -> Iterator[Rows]:

@@ -221,19 +221,20 @@ def step(program: Program, y: Array, d: Array) -> Figure:
     return figure
 
 
+def _arrow(ax: Axes, label: str, tail: Array, move: Array, colour: str, label_offset: tuple[int, int]) -> None:
+    """The offset is in points."""
+    style = {"arrowstyle": "-|>", "color": colour, "linewidth": 1.6, "shrinkA": 0, "shrinkB": 0}
+    before_the_middle = tuple((tail + move / 2.5)[::-1])
+    ax.annotate("", tuple((tail + move)[::-1]), tuple(tail[::-1]), arrowprops=style)
+    ax.annotate(label, before_the_middle, label_offset, textcoords="offset points", color=colour, ha="center")
+
+
 def one_iteration(ax: Axes, y: Array, d: Array, g: Array, path: Array) -> None:
-    plots.region(ax, SMALL, 0.4, 1.35)
-    arrows = [
-        ("$d^*$", y, d, "C1", (8, -10)),
-        ("$g^*$", y + d, g, "C2", (0, -16)),
-        ("$d^* + g^*$", y, d + g, "C0", (-8, 12)),
-    ]
-    for label, tail, move, colour, offset in arrows:
-        style = {"arrowstyle": "-|>", "color": colour, "linewidth": 1.6, "shrinkA": 0, "shrinkB": 0}
-        ax.annotate("", tuple((tail + move)[::-1]), tuple(tail[::-1]), arrowprops=style)
-        ax.annotate(
-            label, tuple((tail + move / 2.5)[::-1]), offset, textcoords="offset points", color=colour, ha="center"
-        )
+    """Points are (x0, x1), and x0 is drawn upwards."""
+    plots.region(ax, SMALL, low=0.4, high=1.35)
+    _arrow(ax, "$d^*$", y, d, "C1", label_offset=(8, -10))
+    _arrow(ax, "$g^*$", y + d, g, "C2", label_offset=(0, -16))
+    _arrow(ax, "$d^* + g^*$", y, d + g, "C0", label_offset=(-8, 12))
     ax.plot(*path.T[::-1], "k.", label="iterates")
     ax.set(ylim=(0.05, 0.45), title="The small problem, and the iteration of chapter 3")
     ax.legend(loc="upper center")
