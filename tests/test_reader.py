@@ -211,9 +211,9 @@ def test_what_programs_write(read, form):
         ("n x z y\n1 10 40 1.5\n2 20 41 2.5\nPage 1 of 2\n", "'Page' in line 4"),
         ("n  x   z   y\na  10  40  1.5\nPage 1 of 2\nb  20  41  2.5\n", "'of' in line 3"),
         ("x,y\n1,2\nInlet pressure, Mass flow\n3,4\n", "second header in line 3"),
-        ("x,y\n1,2\nInlet pressure, pH value\n3,4\n", "second header in line 3"),
+        ("x,y\n1,2\nInlet pressure, 500 nm\n3,4\n", "second header in line 3"),
         ("S,x,y\na,1,2\nc,30C\nd,3,4\n", "line 3"),
-        ("S,x,y\na,1,2\nSample c, 30 C\n", "line 3"),
+        ("S,x,y\na,1,2\nSample c, 30 deg C\n", "line 3"),
         ("n,x,y\n1,10,1.5\nextra 30 3.5\n", "numbers in line 3"),
         ("n x z y\n1 10 40 1.5\n2 20 41 2.5\nVersion 2.1 build 7\n", "'Version' in line 4"),
         ("x,y\n1,2\nx;y\n3;4\n", "another table of these columns in line 1"),
@@ -340,8 +340,9 @@ def test_text_that_resembles_the_table_costs_no_row(read, text, names, recwarn):
     ("text", "names", "doubt"),
     [
         ("Rig 3, second run\n10,1,5\n30,4,7\n", [1, 2], "line 1 is taken for a title"),
-        ("Temp,Volts\n10,1\nAt 20 C, 50 % RH\n30,4\n", NAMES, "line 3 .* may be a second header"),
+        ("10,1\nAt 20 C, 50 % RH\n30,4\n", [1, 2], "line 2 .* may be a second header"),
         ("n,Temp,Volts,Amps\n1,10,1,7\n2,30,4,7\nTel. 555 1234\n", NAMES, "line 4 .* may be a row"),
+        ("Temp,Volts\n10,1.0\n30,4.0\nTel. 555 1234\n", NAMES, "line 4 .* may be a row"),
         ("Site   Temp   Volts\nOslo   10     1\nRome 30 4\n", NAMES, "line 3 .* is not aligned"),
     ],
 )

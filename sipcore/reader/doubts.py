@@ -3,7 +3,7 @@
 import pandas as pd
 
 from . import summaries
-from .cells import CHOOSE, FIGURES, SKIP, loose_shape, without_remarks
+from .cells import CHOOSE, DECIMALS, FIGURES, SKIP, loose_shape, without_remarks
 from .layout import are_the_first, may_head_split_numbers
 from .rows import NOTES, Body
 from .sources import GAPS, SPACES, split
@@ -82,5 +82,5 @@ def _has_the_decimals(rows: Body, i: int) -> bool:
     """Whether its wanted cells have decimals, and just where the model's have."""
     where = rows.layout
     model = split(rows.source[where.model - 1], where.delimiter)
-    own = [not cell.lstrip("+-").isdigit() for cell in rows.cells[i]]
-    return any(own) and own == [not model[j].lstrip("+-").isdigit() for j in where.positions]
+    own = [bool(DECIMALS.search(cell)) for cell in rows.cells[i]]
+    return any(own) and own == [bool(DECIMALS.search(model[j])) for j in where.positions]

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from . import headings, spacing
 from .cells import (
     DATE,
+    DECIMALS,
     EMPTY,
     FIGURES,
     NUMBER,
@@ -134,8 +135,8 @@ class Body:
         is_text = reason == NOTES or (reason is not None and follows_a_repeat and FIGURES not in shape(cells))
         if not (is_text and all(self._spelt(cells)) and len(list(filter(None, cells))) > 1):
             return False
-        of_the_table = self._header or self.source[self.layout.model - 1]
-        if FIGURES in shape(cells) and headings.is_a_sentence(self.source[line - 1], of_the_table):
+        is_a_sentence = headings.is_a_sentence(self.source[line - 1], self.source[self.layout.model - 1])
+        if is_a_sentence and FIGURES in shape(cells) and (self._spaced or not self._header):
             self.like_a_header.append(line)  # but likelier a note, such as: At 20 C, 50 % RH
             return False
         return True
@@ -168,17 +169,21 @@ class Body:
         return misplaced > 0 or (not self.lines and set(filled) == {"-"})  # the units of numbers that have none
 
     def _holds_numbers(self, line: str) -> bool:
-        """However it is split: only numbers, two side by side or with a unit between, or the shape of a row.
-
-        After a word with which no row begins, as in Tel. 555 1234, it takes all of a row's numbers but its first.
-        """
+        """However it is split: only numbers, two side by side or with a unit between, or the shape of a row."""
         kinds = loose_shape(line)
         if TEXT not in kinds:
             return FIGURES in kinds
+        if kinds[0] == TEXT and self.layout.shape[0] == FIGURES:
+            return self._holds_numbers_after_a_word(line, kinds)
         as_a_row = kinds.startswith(FIGURES + TEXT + FIGURES) or kinds == self.layout.shape
-        begins_otherwise = kinds[0] == TEXT and self.layout.shape[0] == FIGURES
-        side_by_side = max(2, self.layout.shape.count(FIGURES) - 1) if begins_otherwise else 2
-        return FIGURES * side_by_side in kinds or (as_a_row and kinds.count(FIGURES) > 1)
+        return FIGURES * 2 in kinds or (as_a_row and kinds.count(FIGURES) > 1)
+
+    def _holds_numbers_after_a_word(self, line: str, kinds: str) -> bool:
+        """No row begins so. It takes all of a row's numbers but the first, and decimals if it has any."""
+        model = split(self.source[self.layout.model - 1], self.layout.delimiter)
+        if any(map(DECIMALS.search, filter(is_number, model))) and not DECIMALS.search(line):
+            return False  # as in Tel. 555 1234
+        return FIGURES * max(2, self.layout.shape.count(FIGURES) - 1) in kinds
 
     def _wanted(self, line: int, cells: list[str]) -> list[str]:
         """The wanted cells of a row that is not plain."""
@@ -240,8 +245,8 @@ class Body:
 
 
 def _is_a_phrase(cell: str) -> bool:
-    """Several words, or a date. A number with its unit is none."""
-    return bool(DATE.match(cell)) or len(cell.split()) > (2 if kind(cell) == FIGURES else 1)
+    """A date, or more words than a label or a number with its unit has."""
+    return bool(DATE.match(cell)) or len(cell.split()) > 2
 
 
 def _without_a_remark(cells: list[str]) -> list[str]:
