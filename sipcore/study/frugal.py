@@ -40,6 +40,7 @@ DENSITIES = (4, 8, 16, 32)  # points of the scan for each unknown, tried in turn
 MAX_ITER = 100  # the paper's longest run has 64
 CLOSE = 1e-9  # to the optimum, for the columns that end in "to_1e-9"
 SPLINE_POINTS = 2001  # from which the slopes come if they have no formula
+REMEMBERED = 2**14  # slopes at so many points, since each search takes the same scan. The meter counts every use.
 GRID_POINTS = 501  # of Zhou and Tits
 GRID_ACCURACY = 1e-4  # their stopping tolerance, to which NEW must reach the optimum of its grid
 
@@ -58,13 +59,20 @@ def frugal_program(problem: Problem, density: int) -> Program:
     (fine,) = problem.program().families
     coarse = Interval(fine.interval)
     coarse.scan = chebyshev_points(fine.interval, density * (fine.basis.n + 1) + 1)
-    slopes = _derivatives(problem)
+    derivatives = _derivatives(problem)
+
+    @functools.lru_cache(maxsize=REMEMBERED)
+    def slopes(s: float) -> tuple[float, Array]:
+        b, *a = derivatives(s)
+        return b, np.array(a, float)
 
     def finder(family: Family, y: Array) -> Minima:
+        x = y[1:]
+
         def slope(s: float) -> float:
             family.meter.slopes += 1
-            b, *a = slopes(s)
-            return float(b - np.dot(a, y[1:]))
+            b, a = slopes(s)
+            return float(b - a.dot(x))
 
         return frugal_search(slope, family.scan.tolist())
 
