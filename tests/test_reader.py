@@ -326,6 +326,7 @@ def test_split_numbers_are_refused_by_number_too(read, header, rows):
     [
         ("depth vp vs rho\n10 5 3 1\n30 6 4 4\n", ["depth", "rho"]),
         ("Rig 3, second run\n1,10,1\n2,30,4\n", [2, 3]),
+        ("Rig 3, second run\n10,0;1,0;7\n30,0;4,0;7\n", [1, 2]),
         ("Bench test, Monday\n1,10,1\n2,30,4\n", [2, 3]),
         ("Day,Temp,Volts\nMay 1,10,1\nMay 2,30,4\nOperator: A. Smith, 2024-01-05\n", NAMES),
         ("Temp,Volts\n10,1\n30,4\nAt 20 C, 50 % RH\n", NAMES),

@@ -4,6 +4,7 @@ import pandas as pd
 
 from . import summaries
 from .cells import CHOOSE, DECIMALS, FIGURES, SKIP, loose_shape, without_remarks
+from .headings import is_a_sentence
 from .layout import are_the_first, may_head_split_numbers
 from .rows import NOTES, Body
 from .sources import GAPS, SPACES, split
@@ -22,10 +23,10 @@ def check(table: pd.DataFrame, rows: Body) -> list[str]:
 def _about_the_title(rows: Body) -> list[str]:
     """A sentence with a comma looks just like a header above numbers that decimal commas have split."""
     where = rows.layout
-    if where.header or not where.after:
+    if where.header or not where.after or where.delimiter != ",":
         return []
-    cells = split(rows.source[where.after - 1], ",")
-    if len(cells) < 2 or not may_head_split_numbers(cells, rows.source[where.model - 1], ",", where.positions):
+    title, model = rows.source[where.after - 1], rows.source[where.model - 1]
+    if not (is_a_sentence(title, model) and may_head_split_numbers(split(title, ","), model, ",", where.positions)):
         return []
     return [
         f"line {where.after} is taken for a title. If it is the header, commas have split the numbers below it. "
@@ -72,8 +73,8 @@ def _about_a_row(rows: Body, i: int) -> str | None:
     if not words:
         return f"line {line} is read as a row, but is not aligned. If it is a note, {SKIP}" if is_unaligned else None
     found = f"{words[0]!r} in line {line}, where line {where.model} has no text"
-    is_a_sentence = is_spaced and len(words) > 1 and words[0] == cells[0] and not _has_the_decimals(rows, i)
-    if is_unaligned or is_a_sentence:
+    is_a_note = is_spaced and len(words) > 1 and words[0] == cells[0] and not _has_the_decimals(rows, i)
+    if is_unaligned or is_a_note:
         raise ValueError(f"has {found}. If it is no row, {SKIP}")
     return f"a row has {found}. If it is a total or a note, {SKIP}"
 
