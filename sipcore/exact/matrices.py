@@ -9,7 +9,7 @@ from ..numerics import Array
 from ..numerics.elimination import eliminate
 
 GUARD_BITS = 96  # of the working precision, which are left to rounding
-BIT_PRODUCTS = 2 * 10**9  # multiplications, times their bits, that take a fraction of a second
+BIT_PRODUCTS = 4 * 10**8  # multiplications, times their bits, that take a fraction of a second on a slow machine
 
 
 def floats(matrix: arb_mat) -> Array:
