@@ -314,7 +314,10 @@ def test_thousands_that_leave_no_doubt(read, row, names):
     assert read(f"Temp{row[-2]}Volts\n{row}\n", names).to_numpy().tolist() == [[1240.5, 2]]
 
 
-@pytest.mark.parametrize("header", ["Temp,Volts", "Temp (deg C), Volts (V)", "Inlet temp, Output volts", "Ch 1, Ch 2"])
+@pytest.mark.parametrize(
+    "header",
+    ["Temp,Volts", "Temp (deg C), Volts (V)", "Inlet temp, Output volts", "Ch 1, Ch 2", "Inlet temp (C), U (V)"],
+)
 @pytest.mark.parametrize("rows", ["10,1,5\n20,2,5\n", "1,240.5,2.5\n", "10,1,5\n20,2\n30,3,5\n"])
 def test_split_numbers_are_refused_by_number_too(read, header, rows):
     with pytest.raises(ValueError, match="more cells in line 2"):
@@ -338,12 +341,29 @@ def test_text_that_resembles_the_table_costs_no_row(read, text, names, recwarn):
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        "Temp,Volts\n10,1.5\n20,2.5\nnew 30 4\n",
+        "Temp;Volts\n10;1,5\n20;2,5\nthe extra run 30 4\n",
+        "S,Temp,Volts\na,10,1.5\nb,20,2.5\nSample no 3,30 deg C\n",
+        "S\tTemp\tVolts\na\t10\t1.5\nb\t20\t2.5\nThe extra run\t30 deg C\n",
+    ],
+)
+def test_words_do_not_make_a_note_of_a_row(read, text):
+    with pytest.raises(ValueError, match="line 4"):
+        read(text)
+
+
+@pytest.mark.parametrize(
     ("text", "names", "doubt"),
     [
         ("Rig 3, second run\n10,1,5\n30,4,7\n", [1, 2], "line 1 is taken for a title"),
+        ("rig 3, second run\n10,1,5\n30,4,7\n", [1, 2], "line 1 is taken for a title"),
+        ("Bench test, Monday\n10,1,5\n30,4,7\n", [1, 2], "line 1 is taken for a title"),
+        ("Temp,Volts\n10,5,1\n30,7,4\n", [1, 3], "line 1 is taken for a title"),
+        ("S,Temp,Volts\na,10,1\nb,30,4\nThe extra run, 50 deg C\n", NAMES, "line 4 .* may be a row"),
         ("10,1\nAt 20 C, 50 % RH\n30,4\n", [1, 2], "line 2 .* may be a second header"),
         ("n,Temp,Volts,Amps\n1,10,1,7\n2,30,4,7\nTel. 555 1234\n", NAMES, "line 4 .* may be a row"),
-        ("Temp,Volts\n10,1.0\n30,4.0\nTel. 555 1234\n", NAMES, "line 4 .* may be a row"),
         ("Site   Temp   Volts\nOslo   10     1\nRome 30 4\n", NAMES, "line 3 .* is not aligned"),
     ],
 )

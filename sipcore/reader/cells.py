@@ -12,7 +12,6 @@ FIGURES, TEXT, EMPTY = "9", "a", "_"  # the kinds of cells. A row's kinds, such 
 SIGN = r"[-+\N{MINUS SIGN}]?"
 NUMBER = re.compile(rf"\s*{SIGN}(\d+([.,]\d+|\.)?|[.,]\d+)([eE]{SIGN}\d+)?\s*")
 GROUPED = re.compile(rf"\s*{SIGN}[1-9]\d?\d?([.,'’_\s])(\d\d\d\1)*\d\d\d((?!\1)[.,]\d+)?\s*")  # as in 1,240.5
-DECIMALS = re.compile(r"[.,]\d")
 BEGINS_AS_A_NUMBER = re.compile(r"\s*([-+\N{MINUS SIGN}<>~$€£(]{0,2}[.,]?\d|=[-+(\w])")  # so do 12 V and =A4+1
 MISSING = re.compile(r"\s*(|[-+]?(nan|inf|infinity)|#?n/?a|<na>|null|none|missing|#\w+(/0)?[!?]|[-–—?.]|--)\s*", re.I)
 COMMENT = re.compile(r"\s*(#+(\s|$)|%\s|//)")  # #N/A is a missing value, and #7 may be a label

@@ -1,37 +1,36 @@
 """Lines that can be taken in two ways. The likelier way is taken, with a warning that names the other."""
 
+import re
+
 import pandas as pd
 
 from . import summaries
-from .cells import CHOOSE, DECIMALS, FIGURES, SKIP, loose_shape, without_remarks
-from .headings import is_a_sentence
-from .layout import are_the_first, may_head_split_numbers
+from .cells import CHOOSE, DATE, FIGURES, SKIP, loose_shape, shape, without_remarks
+from .layout import are_the_first
 from .rows import NOTES, Body
 from .sources import GAPS, SPACES, split
 
+DECIMALS = re.compile(r"[.,]\d")
+
 
 def check(table: pd.DataFrame, rows: Body) -> list[str]:
-    """The warnings. If the user has named the lines of the rows, only the header is left in doubt."""
+    """Refuse a row that proves to be a summary or a note, and return the warnings.
+
+    If the user has named the lines of the rows, only the header is left in doubt.
+    """
     if not rows.guess:
         return _about_the_header(rows)
     labels = summaries.new_labels(rows)
     about_a_total = summaries.check(table, rows, labels)
-    about_rows = [doubt for i in labels if (doubt := _about_a_row(rows, i))]
+    about_a_row = _about_a_spaced_row if rows.layout.delimiter == SPACES else _about_the_last_row
+    about_rows = [doubt for i in labels if (doubt := about_a_row(rows, i))]
     return _about_the_title(rows) + _about_the_header(rows) + _about_notes(rows) + about_rows[-1:] + about_a_total
 
 
 def _about_the_title(rows: Body) -> list[str]:
-    """A sentence with a comma looks just like a header above numbers that decimal commas have split."""
-    where = rows.layout
-    if where.header or not where.after or where.delimiter != ",":
+    if not (line := rows.layout.doubtful_title):
         return []
-    title, model = rows.source[where.after - 1], rows.source[where.model - 1]
-    if not (is_a_sentence(title, model) and may_head_split_numbers(split(title, ","), model, ",", where.positions)):
-        return []
-    return [
-        f"line {where.after} is taken for a title. If it is the header, commas have split the numbers below it. "
-        f"If not, {CHOOSE}"
-    ]
+    return [f"line {line} is taken for a title. If it is the header, the numbers below it are split. If not, {CHOOSE}"]
 
 
 def _about_the_header(rows: Body) -> list[str]:
@@ -50,7 +49,7 @@ def _about_the_header(rows: Body) -> list[str]:
 def _about_notes(rows: Body) -> list[str]:
     """The first that may be a row with cells missing, and the first that may head a second table."""
     suspects = {
-        "a row": [line for line in rows.left_out[NOTES] if FIGURES * 2 in loose_shape(rows.source[line - 1])],
+        "a row": [line for line in rows.left_out[NOTES] if _may_be_a_row(rows, line)],
         "a second header": [line for line in rows.like_a_header if line < rows.lines[-1]],
     }
     return [
@@ -60,23 +59,43 @@ def _about_notes(rows: Body) -> list[str]:
     ]
 
 
-def _about_a_row(rows: Body, i: int) -> str | None:
-    """One with a new label may be a total that is a little off. Between spaces it may be a note, as in Page 1 of 2."""
-    where, line = rows.layout, rows.lines[i]
-    text, model = rows.source[line - 1], rows.source[where.model - 1]
-    cells = split(text, where.delimiter)
-    is_spaced = where.delimiter == SPACES
-    if len(cells) > len(where.shape) if is_spaced else line != rows.lines[-1]:
-        return None  # a label of two words, which `Body` has judged, or a row that closes nothing
-    words = where.misplaced_words(cells[: len(without_remarks(where.shape))])
-    is_unaligned = is_spaced and len(split(text, GAPS)) == 1 < len(split(model, GAPS))
+def _may_be_a_row(rows: Body, line: int) -> bool:
+    """Whether it has two numbers side by side, or begins as a row does, with a label and a number that is no date."""
+    text = rows.source[line - 1]
+    kinds = shape(split(DATE.sub("date", text), rows.layout.delimiter))
+    return FIGURES * 2 in loose_shape(text) or (FIGURES in kinds[1:] and rows.layout.shape.startswith(kinds))
+
+
+def _about_the_last_row(rows: Body, i: int) -> str | None:
+    """With a new label, it may be a total that is a little off."""
+    found = _misplaced_words(rows, i) if i == len(rows.lines) - 1 else []
+    return f"a row has {_located(found[0], rows, i)}. If it is a total or a note, {SKIP}" if found else None
+
+
+def _about_a_spaced_row(rows: Body, i: int) -> str | None:
+    """Between spaces, any row with a new label may be a note, as Page 1 of 2 is."""
+    line = rows.lines[i]
+    text, model = rows.source[line - 1], rows.source[rows.layout.model - 1]
+    cells = split(text, SPACES)
+    if len(cells) > len(rows.layout.shape):
+        return None  # a label of two words, which `Body` has judged
+    words = _misplaced_words(rows, i)
+    is_unaligned = len(split(text, GAPS)) == 1 < len(split(model, GAPS))
     if not words:
         return f"line {line} is read as a row, but is not aligned. If it is a note, {SKIP}" if is_unaligned else None
-    found = f"{words[0]!r} in line {line}, where line {where.model} has no text"
-    is_a_note = is_spaced and len(words) > 1 and words[0] == cells[0] and not _has_the_decimals(rows, i)
-    if is_unaligned or is_a_note:
-        raise ValueError(f"has {found}. If it is no row, {SKIP}")
-    return f"a row has {found}. If it is a total or a note, {SKIP}"
+    is_a_sentence = len(words) > 1 and words[0] == cells[0] and not _has_the_decimals(rows, i)
+    if is_unaligned or is_a_sentence:
+        raise ValueError(f"has {_located(words[0], rows, i)}. If it is no row, {SKIP}")
+    return f"a row has {_located(words[0], rows, i)}. If it is a total or a note, {SKIP}"
+
+
+def _misplaced_words(rows: Body, i: int) -> list[str]:
+    cells = split(rows.source[rows.lines[i] - 1], rows.layout.delimiter)
+    return rows.layout.misplaced_words(cells[: len(without_remarks(rows.layout.shape))])
+
+
+def _located(word: str, rows: Body, i: int) -> str:
+    return f"{word!r} in line {rows.lines[i]}, where line {rows.layout.model} has no text"
 
 
 def _has_the_decimals(rows: Body, i: int) -> bool:

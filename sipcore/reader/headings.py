@@ -83,11 +83,20 @@ def is_a_title(line: str, names: Sequence[str]) -> bool:
 
 
 def is_a_sentence(line: str, of_the_table: str) -> bool:
-    """Whether its commas are those of prose, as in `Rig 3, second run` beside `1,5,10`. Headings would begin alike."""
-    parts = [part.strip() for part in line.split(",")]
-    beginnings = {(part[0].isupper(), part[0].isdigit()) for part in parts if part}
-    has_a_phrase = any(len(_words(part)) > 1 for part in parts)
-    return ", " in line and ", " not in of_the_table and has_a_phrase and len(beginnings) > 1
+    """Whether its commas are those of prose, as in `Rig 3, second run` beside `1,5,10`."""
+    return ", " in line and ", " not in of_the_table and any(len(_words(part)) > 1 for part in line.split(","))
+
+
+def begin_alike(line: str) -> bool:
+    """Whether the parts between its commas begin as headings do: all with a capital, all with a digit, or none so."""
+    return len({(part[0].isupper(), part[0].isdigit()) for part in map(str.strip, line.split(",")) if part}) == 1
+
+
+def are_alike(line: str) -> bool:
+    """Whether they also go on alike: all with a unit, or the same in having digits and several words."""
+    parts = list(filter(None, map(tidy, line.split(","))))
+    forms = {(any(map(str.isdigit, part)), len(_words(part)) > 1) for part in parts}
+    return begin_alike(line) and (len(forms) == 1 or all(map(UNIT.search, parts)))
 
 
 def likeliest(lines: Iterable[str], names: Sequence[str]) -> str:

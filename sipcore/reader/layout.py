@@ -44,6 +44,7 @@ class Layout:
     positions: list[int]
     header: int | None = None  # the number of its line
     headings: Sequence[str] = ()
+    doubtful_title: int | None = None  # a line that may instead be the header of numbers that have been split
 
     @property
     def labels(self) -> list[str]:
@@ -79,21 +80,39 @@ def find(lines: Sequence[str], delimiters: Sequence[str], names: Sequence[Name],
 
 
 def _sought(lines: Sequence[str], delimiters: Sequence[str], names: Sequence[Name], start: int | None) -> Layout:
-    end = start or HEAD_LINES
-    seen = [*range(1, min(end, HEAD_LINES)), *range(max(1, end - HEAD_LINES), end + SAMPLE_LINES)]
-    head = {i: lines[i - 1] for i in seen if i <= len(lines)}
+    """By the names if any way to split the lines allows it, and else by the columns' numbers."""
+    head = _head(lines, start)
     phrases = spacing.have_phrases(head.values())
     delimiters = sorted(delimiters, key=lambda delimiter: phrases and delimiter == SPACES)  # then GAPS is first
     blocks = [_Block(head, delimiter, start) for delimiter in delimiters]
-    misfits = []
+    layout, misfits = _by_name(blocks, names)
+    if layout:
+        return layout
+    if all(map(_as_number, names)):
+        return _by_number(blocks, names)
+    raise misfits[0] if misfits else Misfit(_no_header(head, names, start))
+
+
+def _head(lines: Sequence[str], start: int | None) -> dict[int, str]:
+    """The lines that may be the header, and a sample of the rows below them, by their numbers."""
+    end = start or HEAD_LINES
+    seen = [*range(1, min(end, HEAD_LINES)), *range(max(1, end - HEAD_LINES), end + SAMPLE_LINES)]
+    return {i: lines[i - 1] for i in seen if i <= len(lines)}
+
+
+def _by_name(blocks: Sequence["_Block"], names: Sequence[Name]) -> tuple[Layout | None, list[Misfit]]:
+    """The first layout that fits, and why those before it did not."""
+    misfits: list[Misfit] = []
     for own_delimiter, block in itertools.product([True, False], blocks):
         try:
             if layout := block.by_name(names, own_delimiter):
-                return layout
+                return layout, misfits
         except Misfit as misfit:
             misfits.append(misfit)
-    if not all(map(_as_number, names)):
-        raise misfits[0] if misfits else Misfit(_no_header(head, names, start))
+    return None, misfits
+
+
+def _by_number(blocks: Sequence["_Block"], names: Sequence[Name]) -> Layout:
     for block in blocks:
         if layout := block.by_number([int(name) - 1 for name in names]):
             return layout
@@ -156,13 +175,18 @@ class _Block:
         naming = [i for i in self.head if i < (self.start or HEAD_LINES + 1) and self._names(i, names, own_delimiter)]
         if not naming:
             return None
-        below = [i for i, kinds in self.shapes.items() if i > naming[0] and FIGURES in kinds and i not in naming]
-        model = self._model(i for i in below if self.shapes[i].count(FIGURES) >= len(set(names))) or self._model(below)
-        if not model:
-            raise Misfit(f"has no row of numbers below its header, which is line {naming[-1]}")
+        model = self._model_below(naming, len(set(names)))
         if self._is_unsplit(model) and self._is_unsplit(naming[0]):
             return None
         return self._nearest([i for i in naming if i < model], model, names, own_delimiter)
+
+    def _model_below(self, naming: list[int], wanted: int) -> int:
+        """Among the rows that have as many numbers as are wanted, if any has."""
+        below = [i for i, kinds in self.shapes.items() if i > naming[0] and FIGURES in kinds and i not in naming]
+        model = self._model(i for i in below if self.shapes[i].count(FIGURES) >= wanted) or self._model(below)
+        if not model:
+            raise Misfit(f"has no row of numbers below its header, which is line {naming[-1]}")
+        return model
 
     def _names(self, i: int, names: Sequence[Name], own_delimiter: bool) -> bool:
         ways = headings.splittings(self.head[i], self.delimiter, own_delimiter)
@@ -260,9 +284,11 @@ class _Block:
         text = self._text_above(first, model, positions)
         after = max(text, default=0)
         comments = [i for i in self.head if after < i < first and is_comment(self.rows[i])]
-        header, named = self._header_among(text + comments, model, positions)
+        above = text + comments
+        header, named = self._header_among(above, model, positions)
+        title = self._doubtful_title(above[-1], model, positions) if above and not (header or self.start) else None
         after = self.start - 1 if self.start else min(after, header or after)
-        return Layout(self.delimiter, after, model, self.shapes[model], positions, header, named)
+        return Layout(self.delimiter, after, model, self.shapes[model], positions, header, named, title)
 
     def _kinds_at(self, i: int, positions: list[int]) -> str:
         return "".join(self.shapes[i][j : j + 1] for j in positions)
@@ -280,27 +306,31 @@ class _Block:
         """The line above the block that fits it, or the upper of two, above its units. Any other is a title."""
         header, found = None, []
         for i in reversed(text[-2:]):
-            ways = [named for named in [*self._headings(i, model), self.rows[i]] if shape(named).count(TEXT) > 1]
-            ways = [named for named in ways if not self.spaced or len(named) <= len(self.rows[model])]
-            fitting = [named for named in ways if self._fits(i, named, model, positions)]
-            is_a_misfit = ways and not (fitting or header or self.start)
-            if is_a_misfit and self._heads_split_numbers(i, ways[0], model, positions):
-                raise Misfit(f"{self._mismatch(i, model)}. If that line is no header, {CHOOSE}")
+            fitting = [named for named in self._as_headings(i, model) if self._fits(i, named, model, positions)]
             if not fitting or header not in (None, i + 1):
                 break
             header, found = i, fitting[0]
         return header, found
 
-    def _heads_split_numbers(self, i: int, named: Sequence[str], model: int, positions: list[int]) -> bool:
-        if self.delimiter not in (",", SPACES) or headings.is_a_sentence(self.head[i], self.head[model]):
-            return False
-        return may_head_split_numbers(named, self.head[model], self.delimiter, positions)
+    def _as_headings(self, i: int, model: int) -> list[list[str]]:
+        """Where no name is given, a header is known by having text in several cells."""
+        ways = [named for named in [*self._headings(i, model), self.rows[i]] if shape(named).count(TEXT) > 1]
+        return [named for named in ways if not self.spaced or len(named) <= len(self.rows[model])]
 
+    def _doubtful_title(self, i: int, model: int, positions: list[int]) -> int | None:
+        """Line i may fit as a header if 1,5 or 1 240 is one number. Then it takes two signs to be sure of a title."""
+        ways = self._as_headings(i, model)
+        if not ways or not self._may_head_split_numbers(ways[0], model):
+            return None
+        is_prose = headings.is_a_sentence(self.head[i], self.head[model]) and not headings.are_alike(self.head[i])
+        lacks_a_wanted_column = max(positions) >= len(ways[0])
+        if not (is_prose or lacks_a_wanted_column):
+            raise Misfit(f"{self._mismatch(i, model)}. If that line is no header, {CHOOSE}")
+        return None if is_prose and lacks_a_wanted_column else i
 
-def may_head_split_numbers(named: Sequence[str], row: str, delimiter: str, positions: Sequence[int]) -> bool:
-    """Whether these headings would fit the row if 1,5 or 1 240 were one number, and the wanted columns remained."""
-    surplus = len(shape(split(row, delimiter)).rstrip(EMPTY)) - len(named)
-    return 0 < surplus <= _within_numbers(row, delimiter) and max(positions) < len(named)
+    def _may_head_split_numbers(self, named: Sequence[str], model: int) -> bool:
+        surplus = len(self.shapes[model].rstrip(EMPTY)) - len(named)
+        return self.delimiter in (",", SPACES) and 0 < surplus <= _within_numbers(self.head[model], self.delimiter)
 
 
 def _within_numbers(row: str, delimiter: str) -> int:

@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from . import headings, spacing
 from .cells import (
     DATE,
-    DECIMALS,
     EMPTY,
     FIGURES,
     NUMBER,
@@ -59,7 +58,7 @@ class Body:
         self._spaced = layout.delimiter in (SPACES, GAPS)
         self._header = source[layout.header - 1] if layout.header else None
         self._headers = [self._spelt(layout.headings)]  # and the other lines of text above the rows, such as units
-        self._second_header: int | None = None  # a line of text that is one, if a row follows it
+        self._second_headers: list[int] = []  # lines of text that are one, if a row follows them
         if max(layout.positions) >= len(layout.shape):
             raise ValueError(f"has no column {max(layout.positions) + 1}: its rows have {len(layout.shape)} cells")
         self._read()
@@ -86,9 +85,9 @@ class Body:
         return wanted if all(map(NUMBER.fullmatch, wanted)) and not may_be_a_comment else None
 
     def _keep(self, line: int, wanted: list[str]) -> None:
-        if self._second_header:
+        for header in self._second_headers:
             raise ValueError(
-                f"has a second header in line {self._second_header}, with other names or units. If it is a note, {SKIP}"
+                f"has a second header in line {header}, with other names or units. If it is a note, {SKIP}"
             )
         self.lines.append(line)
         self.cells.append(tuple(wanted))
@@ -101,13 +100,14 @@ class Body:
 
     def _is_no_row(self, line: int, cells: list[str]) -> str | None:
         """The kind of a line that is left out."""
+        text = self.source[line - 1]
         if not "".join(cells).strip():
             return BLANK
         if self.guess and RULE.fullmatch(" ".join(cells)):
             return RULED
         if self._is_a_comment(cells):
             reason = COMMENTS
-        elif self.guess and self._is_text(cells) and not self._holds_numbers(self.source[line - 1]):
+        elif self.guess and self._is_text(text, cells) and not self._holds_numbers(text):
             is_units = self.layout.header == line - 1 and len(cells) >= len(self.layout.shape)
             reason = UNITS if is_units else NOTES
         else:
@@ -123,23 +123,22 @@ class Body:
             self._headers += [above] if reason and all(above) else []
         elif any(above) and above in self._headers:
             return REPEATS
-        elif self._is_another_header(line, cells, reason):
-            self._second_header = self._second_header or line
+        elif all(headings.matches(headings.without_unit(name), cells) for name in self._names):
+            self._second_headers.append(line)  # with other units
+        elif self._has_text_above_each_column(line, cells, reason):
+            (self.like_a_header if self._is_likelier_a_note(line, cells) else self._second_headers).append(line)
         return reason
 
-    def _is_another_header(self, line: int, cells: list[str], reason: str | None) -> bool:
-        """Whether it has the wanted names with other units, or other text above each wanted column."""
-        if all(headings.matches(headings.without_unit(name), cells) for name in self._names):
-            return True
+    def _has_text_above_each_column(self, line: int, cells: list[str], reason: str | None) -> bool:
         follows_a_repeat = self.left_out[REPEATS][-1:] == [line - 1]  # so even a comment may give the units
         is_text = reason == NOTES or (reason is not None and follows_a_repeat and FIGURES not in shape(cells))
-        if not (is_text and all(self._spelt(cells)) and len(list(filter(None, cells))) > 1):
-            return False
-        is_a_sentence = headings.is_a_sentence(self.source[line - 1], self.source[self.layout.model - 1])
-        if is_a_sentence and FIGURES in shape(cells) and (self._spaced or not self._header):
-            self.like_a_header.append(line)  # but likelier a note, such as: At 20 C, 50 % RH
-            return False
-        return True
+        return is_text and all(self._spelt(cells)) and len(list(filter(None, cells))) > 1
+
+    def _is_likelier_a_note(self, line: int, cells: list[str]) -> bool:
+        """As is the sentence: At 20 C, 50 % RH"""
+        text, model = self.source[line - 1], self.source[self.layout.model - 1]
+        is_prose = headings.is_a_sentence(text, model) and not headings.begin_alike(text)
+        return is_prose and FIGURES in shape(cells) and (self._spaced or not self._header)
 
     def _spelt(self, cells: Sequence[str]) -> list[str]:
         return [headings.spelling("".join(cells[i : i + 1])) for i in self.layout.positions]
@@ -156,7 +155,7 @@ class Body:
     def _is_regular(self, cells: list[str]) -> bool:
         return len(cells) == self._width and all(is_number(cells[i]) for i in self.layout.positions)
 
-    def _is_text(self, cells: list[str]) -> bool:
+    def _is_text(self, line: str, cells: list[str]) -> bool:
         """Words where the rows have numbers, with no number or with few, as in Measured on rig 3."""
         filled = [cell.strip() for cell in cells if cell.strip()]
         misplaced = len(self.layout.misplaced_words(cells))
@@ -164,8 +163,9 @@ class Body:
             return self._is_text_for_a_number(cells[0]) and misplaced > count
         if len(filled) == 1 < self._width and kind(filled[0]) != EMPTY:
             return True
-        if len(cells) <= max(self.layout.positions) and len(filled) > 1 and all(map(_is_a_phrase, filled)):
-            return True  # a sentence with a comma in it
+        is_short = len(cells) <= max(self.layout.positions)
+        if is_short and len(filled) > 1 and _is_prose(line, filled):
+            return True
         return misplaced > 0 or (not self.lines and set(filled) == {"-"})  # the units of numbers that have none
 
     def _holds_numbers(self, line: str) -> bool:
@@ -173,24 +173,14 @@ class Body:
         kinds = loose_shape(line)
         if TEXT not in kinds:
             return FIGURES in kinds
-        if kinds[0] == TEXT and self.layout.shape[0] == FIGURES:
-            return self._holds_numbers_after_a_word(line, kinds)
+        if kinds[0] == TEXT and self.layout.shape[0] == FIGURES:  # no row begins so, but it may have all the rest
+            return FIGURES * max(2, self.layout.shape.count(FIGURES) - 1) in kinds
         as_a_row = kinds.startswith(FIGURES + TEXT + FIGURES) or kinds == self.layout.shape
         return FIGURES * 2 in kinds or (as_a_row and kinds.count(FIGURES) > 1)
 
-    def _holds_numbers_after_a_word(self, line: str, kinds: str) -> bool:
-        """No row begins so. It takes all of a row's numbers but the first, and decimals if it has any."""
-        model = split(self.source[self.layout.model - 1], self.layout.delimiter)
-        if any(map(DECIMALS.search, filter(is_number, model))) and not DECIMALS.search(line):
-            return False  # as in Tel. 555 1234
-        return FIGURES * max(2, self.layout.shape.count(FIGURES) - 1) in kinds
-
     def _wanted(self, line: int, cells: list[str]) -> list[str]:
         """The wanted cells of a row that is not plain."""
-        if cells[0].lstrip().startswith("#") and self._is_text_for_a_number(cells[0]) and self.guess:
-            raise ValueError(
-                f"has {cells[0]!r} in line {line}, a label or a comment. Put a space after # for a comment"
-            )
+        self._refuse_a_doubtful_comment(line, cells[0])
         if not self._is_regular(cells):
             cells = self._split_another_way(line, _without_a_remark(cells))
             self._refuse_another_delimiter(line, cells)
@@ -200,12 +190,12 @@ class Body:
             self.left_out[INCOMPLETE].append(line)
             return [cell if is_number(cell) else "" for cell in wanted]
         for name, cell in zip(self._names, wanted, strict=True):
-            if kind(cell) == EMPTY:
-                found = f"has {cell.strip()!r} as" if cell.strip() else "has no finite value for"
-                raise ValueError(f"{found} {name} in line {line}. With dropna, incomplete rows are left out")
-            if not is_number(cell):
-                raise no_number(cell, name, line)
+            _refuse_all_but_a_number(cell, name, line)
         return wanted
+
+    def _refuse_a_doubtful_comment(self, line: int, first: str) -> None:
+        if first.lstrip().startswith("#") and self._is_text_for_a_number(first) and self.guess:
+            raise ValueError(f"has {first!r} in line {line}, a label or a comment. Put a space after # for a comment")
 
     def _split_another_way(self, line: int, cells: list[str]) -> list[str]:
         """Between spaces, the label of one row may have several words, or two of its numbers may nearly touch."""
@@ -244,9 +234,18 @@ class Body:
         )
 
 
-def _is_a_phrase(cell: str) -> bool:
-    """A date, or more words than a label or a number with its unit has."""
-    return bool(DATE.match(cell)) or len(cell.split()) > 2
+def _is_prose(line: str, parts: list[str]) -> bool:
+    """Each part is a date, or has more words than a label has. Only after a comma and a space may a number begin it."""
+    are_phrases = all(DATE.match(part) or len(part.split()) > 2 for part in parts)
+    return are_phrases and (", " in line or all(DATE.match(part) or kind(part) == TEXT for part in parts))
+
+
+def _refuse_all_but_a_number(cell: str, name: str, line: int) -> None:
+    if kind(cell) == EMPTY:
+        found = f"has {cell.strip()!r} as" if cell.strip() else "has no finite value for"
+        raise ValueError(f"{found} {name} in line {line}. With dropna, incomplete rows are left out")
+    if not is_number(cell):
+        raise no_number(cell, name, line)
 
 
 def _without_a_remark(cells: list[str]) -> list[str]:
