@@ -165,10 +165,7 @@ class Function:
         if type(raw) is np.ndarray and raw.dtype == float and raw.shape == (len(s),):
             return raw[:, None]
         try:
-            values = raw.toarray() if sparse.issparse(raw) else np.asarray(raw)
-            if values.dtype.kind in "US" or (values.dtype.kind == "O" and any(v is None for v in values.flat)):
-                raise TypeError
-            values = values.astype(complex if values.dtype.kind in "cO" else float, copy=False).reshape(len(s), -1)
+            values = _as_rows(raw, len(s))
         except (TypeError, ValueError):
             raise TypeError(f"{self.name} must return real numbers, equally many for each point") from None
         if values.shape[1] != 1 and not self.matrix:
@@ -274,6 +271,14 @@ def as_formula(given: Any, variables: int, name: str) -> Any:
 def place(point: Any) -> str:
     """A point as an error message names it."""
     return f"s = {float(point)!r}" if np.ndim(point) == 0 else f"the point {tuple(np.ravel(point).tolist())}"
+
+
+def _as_rows(raw: Any, points: int) -> Array:
+    """What a callable returned, as a real or complex row for each point. NumPy alone would let text and None pass."""
+    values = raw.toarray() if sparse.issparse(raw) else np.asarray(raw)
+    if values.dtype.kind in "US" or (values.dtype.kind == "O" and any(v is None for v in values.flat)):
+        raise TypeError
+    return values.astype(complex if values.dtype.kind in "cO" else float, copy=False).reshape(points, -1)
 
 
 def _taking_axes(call: Callable[..., Any], variables: int) -> Callable[..., Any]:

@@ -14,7 +14,7 @@ from ..numerics.duality import bound_near
 from ..numerics.frame import Frame
 from ..numerics.iterates import CUT_SHORT, SUCCESSES, Iterate, Proposal, Status, Verdict
 from ..numerics.rounding import EXCUSABLE
-from ..problem import Array, Program
+from ..problem import Array, Dual, Program
 from ..safeguards import GAP_IN_DELTAS, scaled_delta
 from ..variants import Method
 from .bracket import Bracket, measured, settle
@@ -92,26 +92,39 @@ def _start(program: Program, frame: Frame, options: Options) -> tuple[Array, Arr
 
 def _run(program: Program, own: Program, bracket: Bracket, y: Array, options: Options, watch: Watch) -> Verdict:
     """A `Method` stops by its own test, and any other is stopped when the gap is closed."""
-    frame = bracket.frame
-    method = options.method
-    if isinstance(method, Method):
-        points = _variant(program, State(own, frame, replace(method, delta=options.tol), y))
-    else:
-        points = _foreign(own, bracket, y, options) if method else exchange(bracket, y)
-    delta = scaled_delta(options.tol, frame) if method else 0.0  # "auto" is judged by the relative gap alone
-    tolerance = Tolerance(relative=options.tol, absolute=(GAP_IN_DELTAS + 1) * delta)
-
+    points = _points(program, own, bracket, y, options)
+    tolerance = _tolerance(bracket.frame, options)
     interior = bracket.interior  # the run may replace it, but only this one was measured carefully
-    ending = watch.follow(measured(bracket, y, points, None if isinstance(method, Method) else options.tol))
+    ending = watch.follow(measured(bracket, y, points, None if isinstance(options.method, Method) else options.tol))
     end = watch.last.y if interior is None else settle(program, watch.last.y, interior)
-    if method and ending != Status.INTERRUPTED:  # only "auto" brings its dual points
+    if options.method and ending != Status.INTERRUPTED:  # only "auto" brings its dual points
         wanted = np.inf if ending in CUT_SHORT else tolerance.of(bracket.upper)
-        bracket.offer(bound_near(program, frame, end, wanted) or bound_near(program, frame, end, np.inf))
-    proposal = Proposal(end, bracket.dual, ending)
+        bracket.offer(_dual_point(program, bracket.frame, end, wanted))
+    return _verdict(program, bracket.frame, Proposal(end, bracket.dual, ending), tolerance)
+
+
+def _points(program: Program, own: Program, bracket: Bracket, y: Array, options: Options) -> Iterator[Iterate]:
+    if isinstance(options.method, Method):
+        return _variant(program, State(own, bracket.frame, replace(options.method, delta=options.tol), y))
+    return _foreign(own, bracket, y, options) if options.method else exchange(bracket, y)
+
+
+def _tolerance(frame: Frame, options: Options) -> Tolerance:
+    delta = scaled_delta(options.tol, frame) if options.method else 0.0  # "auto" is judged by the relative gap alone
+    return Tolerance(relative=options.tol, absolute=(GAP_IN_DELTAS + 1) * delta)
+
+
+def _dual_point(program: Program, frame: Frame, y: Array, gap: float) -> Dual | None:
+    """One that leaves at most this gap at y, or else any."""
+    return bound_near(program, frame, y, gap) or bound_near(program, frame, y, np.inf)
+
+
+def _verdict(program: Program, frame: Frame, proposal: Proposal, tolerance: Tolerance) -> Verdict:
+    """If the point of a program with constraints fails, it is polished and checked once more."""
     verdict = check(program, proposal, tolerance)
     if verdict.status in (*SUCCESSES, *CUT_SHORT) or program.approximation:
         return verdict
-    second = check(program, replace(proposal, y=polished(program, frame, end)), tolerance)
+    second = check(program, replace(proposal, y=polished(program, frame, proposal.y)), tolerance)
     return second if second.status in SUCCESSES else verdict
 
 

@@ -61,8 +61,7 @@ def exchange(bracket: Bracket, y: Array, pool: Rows | None = None, centres: bool
         rows = _rows(bracket, pool or bracket.minima[:0], y, needs_a_grid)
         needs_a_grid = False
         lower, gap = bracket.lower, bracket.gap
-        centre = bracket.best if progress.swinging or kind == "box" else y
-        y, dual, kind = _vertex(bracket, rows, centre, HOLD_BACK if progress.swinging else 0.0, radius)
+        y, dual, kind = _vertex(bracket, rows, bracket.best if kind == "box" else y, progress.swinging, radius)
         if kind == "box":
             progress = _Progress()
             radius *= GROWTH
@@ -155,12 +154,14 @@ def _rows(bracket: Bracket, pool: Rows, y: Array, with_a_grid: bool) -> Rows:
     return Rows.join(parts)
 
 
-def _vertex(bracket: Bracket, rows: Rows, centre: Array, hold_back: float, radius: float) -> tuple[Array, Dual, str]:
+def _vertex(bracket: Bracket, rows: Rows, centre: Array, swinging: bool, radius: float) -> tuple[Array, Dual, str]:
     """The optimum of these rows, however far it is from the centre, with its dual and its kind.
 
-    If they do not bound the objective, it is their best point in a box, which shows the rows that would.
+    Where the vertices swing, it holds back towards the best point. If the rows do not bound the objective, it is their
+    best point in a box, which shows the rows that would.
     """
     program, frame = bracket.program, bracket.frame
+    centre, hold_back = (bracket.best, HOLD_BACK) if swinging else (centre, 0.0)
     fall = abs(float(program.c @ centre) - bracket.lower)
     with contextlib.suppress(lp.LPError):
         y, dual = relax(program, frame, rows, centre, fall, FAR * frame.longest, hold_back)
