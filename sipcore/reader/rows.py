@@ -85,10 +85,9 @@ class Body:
         return wanted if all(map(NUMBER.fullmatch, wanted)) and not may_be_a_comment else None
 
     def _keep(self, line: int, wanted: list[str]) -> None:
-        for header in self._second_headers:
-            raise ValueError(
-                f"has a second header in line {header}, with other names or units. If it is a note, {SKIP}"
-            )
+        if self._second_headers:
+            found = f"has a second header in line {self._second_headers[0]}, with other names or units"
+            raise ValueError(f"{found}. If it is a note, {SKIP}")
         self.lines.append(line)
         self.cells.append(tuple(wanted))
 
