@@ -75,11 +75,7 @@ def expression(fit: Approximant) -> Any:
     check_basis(fit)
     basis = fit.problem.basis
     symbols = sympy.symbols(variable_names(fit.problem.domain.variables))
-    digits = math.ceil(fit.bits * math.log10(2)) + 1  # so many read the bits back
-    if isinstance(basis, Polynomials | TotalDegree):
-        # Powers cancel, the more the farther the domain is from zero. Their coefficients get the digits for that.
-        growth = max(2 + 4 * (abs(alpha) + abs(beta)) / (beta - alpha) for alpha, beta in basis.hulls)
-        digits += int(basis.degree * math.log10(growth))
+    digits = _digits(fit)
     if any(piece.zeros for piece in fit.problem.pieces) and (whole := as_evaluated(fit)) is not None:
         # At a zero or in a tail of a relative error, fit(s) is more than the sum of its rounded coefficients.
         terms = [(as_fraction(x), symbols[0] ** k) for k, x in enumerate(whole.coeffs())]
@@ -90,6 +86,17 @@ def expression(fit: Approximant) -> Any:
         functions = [_function(f, symbols, fit.problem) for f in basis.blocks]
         terms = [(as_fraction(exact(x)), f) for x, f in zip(fit.x, functions, strict=True)]
     return sympy.Add(*(sympy.Rational(x).evalf(digits) * term for x, term in terms))
+
+
+def _digits(fit: Approximant) -> int:
+    """For each coefficient: enough to read its bits back, and those that are lost where powers cancel."""
+    basis = fit.problem.basis
+    to_read_back = math.ceil(fit.bits * math.log10(2)) + 1
+    if not isinstance(basis, Polynomials | TotalDegree):
+        return to_read_back
+    # Powers cancel the more, the farther the domain is from zero.
+    growth_per_degree = max(2 + 4 * (abs(alpha) + abs(beta)) / (beta - alpha) for alpha, beta in basis.hulls)
+    return to_read_back + int(basis.degree * math.log10(growth_per_degree))
 
 
 def _function(f: Function, symbols: list[Any], problem: Fitting) -> Any:

@@ -160,17 +160,7 @@ def _piece(part: Part, basis: Basis, targets: Piecemeal, weights: Piecemeal) -> 
     target = targets.on(part)
     given = weights.entry(part)
     if _is_relative(given):
-        try:
-            return _relative_piece(part, basis, target, target)
-        except ValueError:
-            if (
-                isinstance(part.shape, Box)
-                or np.isfinite(np.array(part.shape)).all()
-                or not parts.are_formulas(basis, target)
-            ):
-                raise
-        basis, (target,) = lifted(basis, [target])  # on a half-line, the target may have underflowed
-        return replace(_relative_piece(part, basis, target, target), basis=basis)
+        return _relative_to_the_target(part, basis, target)
     weight = None if given is None else weights.on(part)
     index_set = parts.continuum(part, basis, [target], weight.unchecked if weight else None, fit=True)
     if weight and type(index_set) is Interval and (divisor := roots.divisor_of(weight, index_set)):
@@ -211,6 +201,18 @@ def _weight_of_each_row(given: list[Any], target: Function, rows: Table, places:
 def _refuse_a_zero(target: Function, size: Array, places: Array) -> None:
     if (undefined := size < TINY).any():
         raise ValueError(f"weight='relative' is undefined: {target.name} is zero in row {places[undefined.argmax()]}")
+
+
+def _relative_to_the_target(part: Part, basis: Basis, target: Function) -> Piece:
+    """On a half-line the target may underflow. Formulas then get a second try, lifted out of that range."""
+    try:
+        return _relative_piece(part, basis, target, target)
+    except ValueError:
+        is_bounded = isinstance(part.shape, Box) or np.isfinite(np.array(part.shape)).all()
+        if is_bounded or not parts.are_formulas(basis, target):
+            raise
+    basis, (target,) = lifted(basis, [target])
+    return replace(_relative_piece(part, basis, target, target), basis=basis)
 
 
 def _relative_piece(part: Part, basis: Basis, target: Function, divisor: Function) -> Piece:

@@ -28,7 +28,8 @@ def run(
     shares_memory = isinstance(executor, futures.ThreadPoolExecutor)
     try:
         while True:
-            for key, task in itertools.islice(waiting, window and window - len(running)):
+            free_places = None if window is None else window - len(running)
+            for key, task in itertools.islice(waiting, free_places):
                 try:  # the wrapper lets a lambda or a notebook's function travel to another process
                     running[executor.submit(task if shares_memory else loky.wrap_non_picklable_objects(task))] = key
                 except Exception as error:
@@ -42,7 +43,8 @@ def run(
                     row = future.result()
                 except Exception as error:
                     row = failure("lost", error)
-                    waiting = iter(()) if window else waiting
+                    if window:  # the executor has broken, so it gets no more tasks
+                        waiting = iter(())
                 yield key, row
     finally:
         for future in running:
