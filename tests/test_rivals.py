@@ -76,7 +76,11 @@ def test_cutting_planes_elsewhere(name):
 @pytest.mark.parametrize("method", [*ON_GRIDS, rivals.remez, rivals.NEW])
 @pytest.mark.parametrize("name", ["sin", "gauss", "trig"])
 def test_on_the_papers_problems(name, method):
-    assert PAPER[name].solve(method, tol=1e-8, max_iter=100).error == pytest.approx(OPTIMA[name], abs=1e-8)
+    """NEW ends by its own test, at a point that varies with the processor. So it has the 5 tol of a success."""
+    tol = 1e-8
+    fit = PAPER[name].solve(method, tol=tol, max_iter=100)
+    assert fit.success, fit.message
+    assert fit.error == pytest.approx(OPTIMA[name], abs=5 * tol if method is rivals.NEW else tol)
 
 
 @pytest.mark.parametrize(
