@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from sipcore import Bound, Constraint, linsip, minimax, powers, quantize
+from sipcore.inputs.functions import Function
 
 MOMENTS = [1, 1 / 2, 1 / 3]
 ABOVE_TAN = 0.6490420933  # the optimum of the parabola above tan(s), by cutting planes on HiGHS
@@ -51,6 +52,28 @@ def test_rows_that_vanish_on_a_stretch_and_their_multipliers():
 )
 def test_the_other_verdicts(a, lower, status):
     assert linsip([-1, 1], [Constraint(a, (0, 1), lower=lower)]).status == status
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize(
+    ("a", "domain", "lower", "least"),
+    [
+        ("s*exp(80*s)", (0, 1), "s", 1),
+        ("s*(1 + s)^25", (0, 10), "s", 1),
+        ("sin(s)*exp(40*(pi - s))", (1, "pi"), "sin(s)", 1),
+        ("s^3 + 1e-20*s", (0, 1), "s", 1e20),
+        (lambda s: s * np.exp(80 * s) / s, (0, 1), 1, 1),
+    ],
+)
+def test_a_limit_far_below_the_other_values_is_not_zero(a, domain, lower, least):
+    """Every x from `least` on is feasible. Float64 may fail to find one, but must not deny it."""
+    result = linsip([1], [Constraint([a], domain, lower=lower)])
+    assert result.status != "infeasible" and result.lower_bound <= least
+
+
+def test_a_point_where_the_rows_underflow_has_the_limit_of_the_zero_beside_it():
+    quotient = Function(lambda s: s**3 / s**2, "s", span=(0, 1))
+    assert quotient(np.array([0.0, 1e-300, 5e-324, 1e-9])) == pytest.approx([0, 0, 0, 1e-9], rel=1e-15, abs=0)
 
 
 def test_a_bound_on_a_fit_by_sines():

@@ -72,26 +72,29 @@ def _rooms(hole: float, span: Ends) -> list[float]:
 def _by_approach(f: Sampler, hole: float, rooms: list[float]) -> Patch | None:
     """The first way. The values must settle on each side, and on the same limit."""
     limits = []
+    radius = 0.0  # of the closest values. Nearer to the hole, where a power may underflow, the limit stands in.
     for room in rooms:
-        values = _towards(f, hole, room)
+        values, closest = _towards(f, hole, room)
         if len(values) - 2 < BLOCK * BLOCK:  # too few to show a trend
             return None
         size = np.abs(values[:2]).max(axis=0)
         if not _settle(values[1:], size):
             return None
-        limits.append(np.where(np.abs(values[-1]) < EPS * size, 0, values[-1]))
+        limits.append(np.where(_tend_to_zero(values, size), 0, values[-1]))
+        radius = max(radius, closest)
     if np.any(np.abs(limits[0] - limits[-1]) > PLAUSIBLE * EPS * size):
         return None
-    return Patch(hole, 0.0, (-1.0, 1.0), limits[0][None])
+    return Patch(hole, radius, (-1.0, 1.0), limits[0][None])
 
 
-def _towards(f: Sampler, hole: float, room: float) -> Array:
-    """A value far from the hole, for its size, and then ever closer ones, for as long as there are any."""
+def _towards(f: Sampler, hole: float, room: float) -> tuple[Array, float]:
+    """A value far from the hole, for its size, and ever closer ones while there are any. Also the last distance."""
     s = hole + room * 2.0**-OCTAVES
-    apart = np.abs(s - hole) >= np.spacing(abs(hole))
-    values = f(np.append(hole + room / 2, s[apart]))
+    s = np.append(hole + room / 2, s[np.abs(s - hole) >= np.spacing(abs(hole))])
+    values = f(s)
     finite = np.isfinite(values).all(axis=1)  # so close, a power of s may underflow
-    return values if finite.all() else values[: finite.argmin()]
+    count = len(s) if finite.all() else finite.argmin()
+    return values[:count], abs(s[count - 1] - hole)
 
 
 def _settle(values: Array, size: Array) -> bool:
@@ -101,6 +104,12 @@ def _settle(values: Array, size: Array) -> bool:
     largest = increments.reshape(blocks, BLOCK, -1).max(axis=1)
     rounding = SAFE * EPS * np.maximum(size, np.abs(values[-1]))
     return not (np.any(largest[1:] > largest[:-1] + rounding) or np.any(largest[-1] > PLAUSIBLE * rounding))
+
+
+def _tend_to_zero(values: Array, size: Array) -> Array:
+    """Whether they are lost beside their `size`, and still falling. Those that have come to rest are merely small."""
+    before, last = np.abs(values[[-1 - BLOCK, -1]])
+    return (last < EPS * size) & (last < before / 2)
 
 
 class _Candidate(NamedTuple):
