@@ -42,6 +42,8 @@ class Family:
     `owner` numbers the user's argument behind the family. `equality` marks lower == upper.
     """
 
+    undivided: "Family | None" = None  # the same constraints before `inputs/vanishing.py` divided out their zeros
+
     def __init__(
         self,
         index_set: "IndexSet",
@@ -254,6 +256,10 @@ class Program:
     def with_meter(self, meter: Meter) -> "Program":
         """The same program for one method. All that is done on it goes on this meter, and no search is known yet."""
         return Program(self.c, [family.with_meter(meter) for family in self.families], self.finder, meter)
+
+    def undivided(self) -> "Program":
+        """The same constraints with their zeros, and so without any limit that had to be inferred there."""
+        return Program(self.c, [family.undivided or family for family in self.families])
 
     def recession_cone(self) -> "Program":
         """The same rows with the limit zero. Its points are the directions along which no slack falls."""

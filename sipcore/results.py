@@ -220,6 +220,8 @@ def _support(program: Program, verdict: Verdict, problem: Fitting | None) -> tup
     dual = verdict.dual
     if not dual:
         return points[0], multipliers[0], owners[0]
+    if verdict.status == Status.INFEASIBLE:  # that is proved on the undivided rows
+        program = program.undivided()
     rows = dual.rows
     for k, own in rows.by_family():
         family = program.families[k]

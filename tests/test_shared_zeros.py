@@ -45,7 +45,7 @@ def test_rows_that_vanish_on_a_stretch_and_their_multipliers():
 @pytest.mark.parametrize(
     ("a", "lower", "status"),
     [
-        (["s^2", "s^3"], "s", "infeasible"),
+        (["s^2", "s^3"], "s", "no_interior"),  # empty, but any finitely many of its rows can be met
         (["s", "s^2"], "s^3 + 1e-14", "infeasible"),
         (["s", "s^2"], "s^3", "unbounded"),
     ],
@@ -62,6 +62,8 @@ def test_the_other_verdicts(a, lower, status):
         ("s*(1 + s)^25", (0, 10), "s", 1),
         ("sin(s)*exp(40*(pi - s))", (1, "pi"), "sin(s)", 1),
         ("s^3 + 1e-20*s", (0, 1), "s", 1e20),
+        ("(exp(s) - 1)*(1 + 1e50*s^2)", (0, 1), "exp(s) - 1", 1),
+        ("(1 - s)*(1 + 1e50*(1 - s)^2)", (0, 1), "1 - s", 1),
         (lambda s: s * np.exp(80 * s) / s, (0, 1), 1, 1),
     ],
 )
@@ -69,6 +71,23 @@ def test_a_limit_far_below_the_other_values_is_not_zero(a, domain, lower, least)
     """Every x from `least` on is feasible. Float64 may fail to find one, but must not deny it."""
     result = linsip([1], [Constraint([a], domain, lower=lower)])
     assert result.status != "infeasible" and result.lower_bound <= least
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_infeasibility_is_proved_on_the_users_own_rows():
+    result = linsip([1, 1], [Constraint(["s", "s^2"], (0, 1), lower="s^3"), Constraint([1, 1], (0, 0), upper=-1)])
+    assert result.status == "infeasible"
+    s, is_the_first = result.points, result.owners == 0
+    rows_and_limits = np.where(is_the_first[:, None], s[:, None] ** [1, 2, 3], [1, 1, -1])
+    *row, limit = result.multipliers @ rows_and_limits
+    assert limit > 0 and np.abs(row).max() <= 1e-14 * limit
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("terms", [1, 2, 3, 4])
+def test_bounds_that_contradict_each_other_away_from_the_zero(terms):
+    bounds = [Bound(lower="s"), Bound(upper=-0.01, on=(0.5, 0.6))]
+    assert minimax("s*cos(3*s)", powers(range(1, terms + 1)), (0, 1), bounds=bounds).status == "infeasible"
 
 
 def test_a_point_where_the_rows_underflow_has_the_limit_of_the_zero_beside_it():

@@ -27,9 +27,18 @@ def constraint_families(
     families = []
     for part in domain.parts:
         new = _families_on(part, basis_on(part), sides, owner)
-        families += [levelled(without_shared_zeros(family), c) for family in new]
+        families += [_for_the_solver(family, c) for family in new]
         families += [limit for family in new for limit in at_infinity(family)]
     return families
+
+
+def _for_the_solver(family: Family, c: Array | None) -> Family:
+    """Without shared zeros, and with rows of a like size."""
+    divided = without_shared_zeros(family)
+    prepared = levelled(divided, c)
+    if divided is not family:
+        prepared.undivided = levelled(family, c)
+    return prepared
 
 
 def _sides(given: Bound | Constraint, domain: Domain, name: str) -> dict[int, Piecemeal]:

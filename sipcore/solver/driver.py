@@ -39,7 +39,7 @@ def _solve(program: Program, options: Options, watch: Watch) -> Verdict:
     frame = Frame(program)
     y, interior = _start(program, frame, options)
     if isinstance(interior, Proposal):  # phase 1 found no feasible point
-        return check(program, interior, Tolerance())
+        return _without_a_feasible_point(program, interior)
 
     own = program.with_meter(options.meter)
     # "auto" takes its rows from the bracket's searches, so it is charged for them.
@@ -53,6 +53,18 @@ def _solve(program: Program, options: Options, watch: Watch) -> Verdict:
     if interior is not None and verdict.status not in (*SUCCESSES, Status.STOPPED, Status.INTERRUPTED):
         verdict = _explain(program, frame, interior, verdict)
     return verdict
+
+
+def _without_a_feasible_point(program: Program, evidence: Proposal) -> Verdict:
+    """Infeasibility must be proved on the undivided rows. An inferred limit is not exact, and x may be of any size."""
+    if not any(family.undivided for family in program.families):
+        return check(program, evidence, Tolerance())
+    undivided = program.undivided()
+    frame = Frame(undivided)
+    found = find_interior_point(undivided, frame, frame.start)
+    if isinstance(found, Proposal):
+        return check(undivided, found, Tolerance())
+    return check(program, Proposal(evidence.y, ending=Status.NO_INTERIOR), Tolerance())
 
 
 def _best_so_far(program: Program, watch: Watch) -> Verdict:
