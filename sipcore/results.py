@@ -13,7 +13,7 @@ from .inputs.bases import Polynomials, TotalDegree
 from .inputs.fits import Fitting
 from .inputs.vanishing import Divided
 from .numerics.iterates import SUCCESSES, Record, Status, Verdict
-from .problem import Array, Dual, Program, pad
+from .problem import Array, Dual, Family, Program, pad
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -227,13 +227,16 @@ def _support(program: Program, verdict: Verdict, problem: Fitting | None) -> tup
         family = program.families[k]
         s = family.index_set.own(rows.s[own])
         order = np.lexsort(s.reshape(len(s), -1).T[::-1])
-        levelling = family.weight(s) if family.weight and not family.level else 1
-        if isinstance(family.basis, Divided):
-            levelling = levelling * family.basis.factor(s)
-        factor = problem.turned(k, s) if problem and family.level else levelling
+        factor = problem.turned(k, s) if problem and family.level else _scaling(family, s)
         points.append(family.index_set.locate(s[order]))
         multipliers.append((rows.sign[own] * dual.weights[own] * factor)[order])
         owners.append(np.full(len(s), family.owner))
     if columns > 1:
         points[1:] = [pad(s, columns) for s in points[1:]]
     return np.concatenate(points), np.concatenate(multipliers), np.concatenate(owners)
+
+
+def _scaling(family: Family, s: Array) -> Array | float:
+    """What the user's rows at s were multiplied by, to level them and to divide out their zeros."""
+    levelling = family.weight(s) if family.weight and not family.level else 1.0
+    return levelling * family.basis.factor(s) if isinstance(family.basis, Divided) else levelling

@@ -57,7 +57,7 @@ class _Stored:
                 raise ValueError(f"has cells out of their columns in line {line}, as an unquoted delimiter causes")
             if _is_key(run["key"]):
                 runs[line] = run
-            elif run["success"].lower() in ("true", "false") and form.lines[line - 1][-1] not in "\r\n":
+            elif _is_torn(run, form.lines[line - 1]):
                 self.torn = self.encode(form.lines.pop())
         self.capitals = any(run["success"] in ("TRUE", "FALSE") for run in runs.values())
         numbers = form.numbers(list(runs), {name: [run[name] for run in runs.values()] for name in NUMBERS})
@@ -92,6 +92,11 @@ class _Stored:
         blanks = [""] * len(self.missing)
         records += ([*cells[:at], *blanks, *cells[at:]] if cells[at:] else cells for _, cells in form.records())
         return form.mark + self.encode("".join(form.lines[: form.header])) + self.written(records)
+
+
+def _is_torn(run: dict[str, str], text: str) -> bool:
+    """Whether a line without a key is a run that was cut off as it was written: it has a verdict, but no end."""
+    return run["success"].lower() in ("true", "false") and text[-1] not in "\r\n"
 
 
 def _key_is_misplaced(cells: list[str], in_its_column: str) -> bool:
