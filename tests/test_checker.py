@@ -9,7 +9,7 @@ import planted
 import pytest
 
 import sipcore
-from sipcore import Bound, Constraint, lowest_degree, minimax, powers
+from sipcore import Bound, Box, Constraint, Points, lowest_degree, minimax, powers
 from sipcore.inputs.fits import fitting
 from sipcore.inputs.formulas import Formula
 from sipcore.inputs.programs import general
@@ -78,6 +78,71 @@ def test_an_exact_dependence_is_no_obstacle(form):
     assert fit.success and fit.error == pytest.approx(
         reference.bracket("exp(s)", ["sin(s)", "cos(s)", 1], (0, 1))[0], abs=1e-12
     )
+
+
+@pytest.mark.parametrize("most", [0.5, 1e-5, None])
+@pytest.mark.parametrize(
+    ("functions", "domain", "limit"),
+    [
+        (["s^5", 1], (1, 1000), 1),
+        (sampled(["exp(s)", "1"]), (0, 40), 1),
+        (["s^9", 1], Points(np.linspace(1, 1000, 50)), 1),
+        (["(s*t)^5", 1], Box((1, 40), (1, 40)), 1),
+        (["1 + 1e20*(s - 0.3)^2", 1], (-1, 1), "1 - (s - 0.3)^2"),
+        ([lambda s: s**2 * (1 + 1e20 * s**2), np.square], (0, 1), np.square),
+    ],
+)
+def test_a_function_that_spans_many_digits_gives_no_false_bound(functions, domain, limit, most):
+    """The tightest row is x1 + x2 >= 1 in each case, so the least x2 is 1 - x1."""
+    result = sipcore.linsip([0, 1], [Constraint(functions, domain, lower=limit)], bounds=[(0, most), (None, None)])
+    optimum = 1 - (most or np.inf)
+    assert result.lower_bound <= optimum + 1e-9
+    assert not result.success or result.fun == pytest.approx(optimum, abs=1e-8)
+
+
+@pytest.mark.parametrize("hurried", [False, True])
+def test_a_stopped_run_keeps_no_bound_that_overlooks_a_better_point(hurried):
+    program = general([0, 1], [Constraint(["s^5", 1], (1, 1000), lower=1)], bounds=[(0, 0.5), (None, None)])
+    row = program.rows(0, np.ones(1, int), np.ones(1))
+    proposal = Proposal(np.array([0.0, 1.0]), Dual(row, 1 / row.V[:, 1], 1.0, 0), Status.STOPPED)
+    verdict = check(program, proposal, TIGHT, hurried)
+    assert verdict.status == "stopped" and verdict.lower_bound <= 0.5
+
+
+def test_the_advice_for_an_overlooked_function_works():
+    def least_x2(*constraints):
+        return sipcore.linsip([0, 1], constraints, bounds=[(0, 0.5), (None, None)])
+
+    whole = least_x2(Constraint(["s^5", 1], (1, 1000), lower=1))
+    assert whole.status == "ill_conditioned" and "Divide that constraint" in whole.message
+    divided = least_x2(Constraint([1, "s^-5"], (1, 1000), lower="s^-5"))
+    split = least_x2(*(Constraint(["s^5", 1], part, lower=1) for part in [(1, 30), (30, 1000)]))
+    for result in divided, split:
+        assert result.status == "optimal" and result.fun == pytest.approx(0.5, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("constraint", "most", "optimum"),
+    [
+        (Constraint(["s^5", 1], (1, 1000), lower=1), 0, 1),
+        (Constraint(["s^5", 1], (1, 1000), lower=1, upper=2), None, 1),
+        (Constraint(["s^5", 1], (0, 1000), lower=1), None, 1),
+        (Constraint(["sin(s)", 1], (1, np.pi), lower="s"), None, np.pi),
+        (Constraint(["1e4*(s - 39.3)^8", 1], (-50, 50), lower=1), None, 1),
+        (Constraint(["(s - 1e5/3)^2", 1], (0, 1e5), lower="cos(s/1e5 - 1/3)"), None, 1),
+    ],
+)
+def test_a_small_function_that_leads_to_no_better_point_costs_no_verdict(constraint, most, optimum):
+    """x1 is stopped by its bound or by a far row, or its function has a zero where the constraint is tight."""
+    result = sipcore.linsip([0, 1], [constraint], bounds=[(None, most), (None, None)])
+    assert result.success and result.fun == pytest.approx(optimum, abs=1e-9)
+
+
+def test_the_rounding_of_large_multipliers_is_not_taken_for_an_oversight():
+    """At s = 0 the constraint and the bound leave x0 = 1, and so x1 >= 0. The optimum has x3 = x4 = -1."""
+    above = Constraint(powers(range(6)), (0, 1), lower="1/(1 + s^2)")
+    result = sipcore.linsip([0, 1, 0, 1, 1, 0], [above], bounds=(-1, 1))
+    assert result.lower_bound == pytest.approx(-2, abs=1e-5) and "overlooked" not in result.message
 
 
 def test_a_tiny_constraint_is_not_infeasible():

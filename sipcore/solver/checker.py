@@ -28,6 +28,7 @@ from ..problem import Dual, Program, Rows
 from .bounds import LowerBound, evaluated, least_size, lower_bound, proves_infeasibility
 from .dependence import hides_a_constraint
 from .noise import measure_noise
+from .rivals import overlooks_a_rival
 
 CLEAR_FALL = 1e-6  # along a ray, the objective must fall by this share of its terms: a long ray can hide a violation
 UNPROVED = (
@@ -41,6 +42,10 @@ NEARLY_DEPENDENT = (
 UNSEEN = (
     "The optimum depends on a half-line's constraint where its functions underflow, and float64 cannot follow it "
     "farther. Give them as formulas, or divide the constraint by their common factor."
+)
+OVERLOOKED = (
+    "A function is many digits smaller where a constraint is tight than elsewhere, so the solver has overlooked it, "
+    "and better points may exist. Divide that constraint by its largest function, or split its domain."
 )
 
 
@@ -86,7 +91,8 @@ def check(program: Program, proposal: Proposal, tolerance: Tolerance, hurried: b
     else:
         status = _why_not(proposal, bound, value, level)
     dual = bound.dual if bound.value > program.floor else None
-    return _unless_unresolved(program, Verdict(status, y, value, min(lower, value), dual), hidden)
+    verdict = _unless_refuted(program, Verdict(status, y, value, min(lower, value), dual), hurried)
+    return _unless_unresolved(program, verdict, hidden)
 
 
 def _proved(program: Program, y: Array, dual: Dual | None, wanted: float, noise: float) -> LowerBound:
@@ -95,6 +101,16 @@ def _proved(program: Program, y: Array, dual: Dual | None, wanted: float, noise:
         return LowerBound()
     bound = lower_bound(program, y, dual, wanted, more_digits=wanted < np.inf and not _is_below_rounding(program, y))
     return replace(bound, value=bound.value - FEW * noise)
+
+
+def _unless_refuted(program: Program, verdict: Verdict, hurried: bool) -> Verdict:
+    """A lower bound that overlooks a rival is withdrawn, and with it a success."""
+    if not (verdict.dual and overlooks_a_rival(program, verdict.y, verdict.dual, verdict.lower_bound, hurried)):
+        return verdict
+    unproved = replace(verdict, lower_bound=program.floor, dual=None)
+    if verdict.status in SUCCESSES:
+        return replace(unproved, status=Status.ILL_CONDITIONED, message=OVERLOOKED)
+    return unproved
 
 
 def _unless_unresolved(program: Program, verdict: Verdict, hidden: bool) -> Verdict:
